@@ -1,0 +1,29 @@
+"""Bayesian multivariate extreme value analysis, beside the classical estimators."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line and the frequentist side start without PyMC.
+_SUBPACKAGES = ("data", "datasets", "estimators", "families", "plots", "risk", "simulate")
+_HOMES = {
+    "DataError": "_errors",
+    "FitWarning": "_errors",
+    "Estimate": "_estimate",
+    "read_table": "data",
+}
+
+__all__ = sorted([*_SUBPACKAGES, *_HOMES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+"""What ``random_seed`` accepts."""
+
+import numpy as np
+
+type Seed = int | np.random.Generator | None

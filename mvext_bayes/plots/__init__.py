@@ -1,0 +1,3 @@
+"""Matplotlib plots, each with a function that returns its numbers."""
+
+__all__: list[str] = []

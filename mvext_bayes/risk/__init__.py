@@ -1,0 +1,3 @@
+"""Treaties, distortions, premiums and premium principles."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Exact samplers for the families, copulas and processes."""
+
+__all__: list[str] = []
