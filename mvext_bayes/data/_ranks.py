@@ -1,0 +1,28 @@
+"""Ranks, with tied values sharing the mean of the ranks that they span."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def rank_spans(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """For each value, how many in its column are below it, and how many are at or below it."""
+    values = np.asarray(values, dtype=float)
+    columns = values.reshape(len(values), -1)
+    below, through = np.empty((2, *columns.shape), dtype=np.int64)
+    for j, column in enumerate(columns.T):
+        _, group, counts = np.unique(column, return_inverse=True, return_counts=True)
+        through[:, j] = np.cumsum(counts)[group]
+        below[:, j] = through[:, j] - counts[group]
+    return below.reshape(values.shape), through.reshape(values.shape)
+
+
+def mid_ranks(values: ArrayLike) -> np.ndarray:
+    """Ranks from 1 to n down each column of values that have no gaps."""
+    below, through = rank_spans(values)
+    return (below + through + 1) / 2
+
+
+def pseudo_observations(values: ArrayLike) -> np.ndarray:
+    """Mid-ranks over n + 1: margins that are nearly uniform, and never 0 or 1."""
+    ranks = mid_ranks(values)
+    return ranks / (len(ranks) + 1)
