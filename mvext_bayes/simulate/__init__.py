@@ -1,3 +1,14 @@
 """Exact samplers for the families, copulas and processes."""
 
-__all__: list[str] = []
+from mvext_bayes.simulate._arch import Arch
+from mvext_bayes.simulate._contamination import contaminate
+from mvext_bayes.simulate._copula import copula
+from mvext_bayes.simulate._families import generalized_pareto, max_stable
+
+__all__ = [
+    "Arch",
+    "contaminate",
+    "copula",
+    "generalized_pareto",
+    "max_stable",
+]

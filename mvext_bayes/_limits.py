@@ -1,0 +1,22 @@
+"""Sizes past which a request is refused before anything is allocated."""
+
+from mvext_bayes._errors import DataError
+
+# Each limit, with the way round it.
+LIMITS = {
+    "dimension": (1000, "Fit groups of variables separately, with fit_many."),
+    "partition dimension": (7, 'Use likelihood="pairwise" or "gpd", or the logistic family.'),
+    "recursion dimension": (100, 'Use likelihood="gpd".'),
+    "pairwise dimension": (60, 'Use likelihood="gpd", or fit groups of variables with fit_many.'),
+    "inclusion-exclusion dimension": (16, "Ask about fewer variables, or use fit.probability."),
+    "joint exceedance dimension": (9, "Ask about fewer variables, or use fit.probability."),
+    "number of subsets": (128, "Keep the subsets that can be extreme together."),
+    "tree depth": (12, "Merge nodes whose dependence is about the same."),
+    "number of values drawn": (500_000_000, "Draw in batches, or ask for fewer."),
+}
+
+
+def check_limit(what: str, size: int) -> None:
+    limit, alternative = LIMITS[what]
+    if size > limit:
+        raise DataError(f"The {what} is {size:,}, and the limit is {limit:,}. {alternative}")

@@ -1,0 +1,178 @@
+"""The Hüsler–Reiss family."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, polygamma
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.families._arrays import Array, as_array, is_symbolic, log_total, namespace
+from mvext_bayes.families._blocks import Block
+from mvext_bayes.families._draws import SpectralFamily
+from mvext_bayes.families._family import Family, checked_dim
+from mvext_bayes.families._gaussian import log_orthant
+
+# The default prior's typical variogram entry (χ = 0.39), and the spread of its logarithm.
+_TYPICAL, _SPREAD = 3.0, 1.5
+
+
+class HuslerReiss(SpectralFamily):
+    """The Hüsler–Reiss family: the extremes of Gaussian vectors, with a parameter for each pair.
+
+    For two variables and a = √variogram[0, 1],
+    ℓ(x) = x_0 Φ(a/2 + log(x_0/x_1)/a) + x_1 Φ(a/2 + log(x_1/x_0)/a).
+    Beyond two, normal probabilities are integrated numerically.
+
+    Parameters
+    ----------
+    variogram : matrix or tensor
+        Symmetric, 0 on the diagonal and conditionally negative definite. An entry near 0 is
+        near-total dependence, and a large one near-independence.
+    dim : int
+        Needed only for a tensor whose shape is not known.
+    """
+
+    _name = "husler_reiss"
+    _core_ndim: ClassVar = {"variogram": 2}
+    _requirement = (
+        "the variogram must be symmetric, 0 on its diagonal, positive off it, "
+        "and conditionally negative definite"
+    )
+    _reach: ClassVar = {"evd": 2, "gpd": 2}
+
+    def __init__(self, variogram: ArrayLike, dim: int | None = None) -> None:
+        self.variogram = as_array(variogram)
+        shape = (self.variogram.type if is_symbolic(self.variogram) else self.variogram).shape
+        if len(shape) < 2 or (dim or shape[-1] or 0) < 2:
+            raise DataError(
+                f"The variogram has shape {shape}. It must be a matrix such as [[0, 1], [1, 0]]; "
+                "for a tensor of unknown shape, give dim as well."
+            )
+        self.dim = checked_dim(dim or shape[-1])
+        self._check(variogram=(self.dim, self.dim))
+
+    def _valid(self) -> Array:
+        gamma, xp = self.variogram, namespace(self.variogram)
+        symmetric = xp.abs(gamma - xp.swapaxes(gamma, -1, -2)) <= 1e-10 * gamma
+        signs = xp.where(np.eye(self.dim, dtype=bool), xp.equal(gamma, 0), gamma > 0)
+        valid = (symmetric & signs & ~xp.isinf(gamma)).all()
+        # Cholesky's pivots; those that vanish belong to variables on a line or plane, and pass.
+        rest, slack = _covariance(gamma), 1e-9 * xp.max(gamma, axis=(-2, -1))[..., None]
+        for _ in range(self.dim - 2):
+            slope = rest[..., 0, 1:] / xp.sqrt(xp.maximum(rest[..., 0, :1], slack + 1e-300))
+            rest = rest[..., 1:, 1:] - slope[..., None] * slope[..., None, :]
+            valid = valid & (rest[..., 0, :1] >= -slack).all()
+        return valid
+
+    def _log_stdf(self, log_x: Array) -> Array:
+        return self._log_sum_over_leaders(log_x, tuple(range(self.dim)), 1.0)
+
+    def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:
+        if len(members) == 1:
+            return super()._log_joint_tail(log_x, members)
+        return self._log_sum_over_leaders(log_x, members, -1.0)
+
+    def _log_sum_over_leaders(self, log_x: Array, members: tuple[int, ...], side: float) -> Array:
+        """log Σ_j x_j P(j is the largest of the members), or the smallest if ``side`` is −1."""
+        size = len(members)
+        order = np.array([[j, *(k for k in members if k != j)] for j in members])
+        gamma = self.variogram[..., order[:, :, None], order[:, None, :]]
+        bound = side * _bounds(log_x[..., order], gamma)
+        terms = log_x[..., np.array(members)] + log_orthant(bound, _covariance(gamma), size - 1)
+        return log_total(terms, size)
+
+    def _log_partial(self, log_x: Array, subset: Array) -> Array:
+        xp = namespace(log_x, subset, self.variogram)
+        gamma = self.variogram
+        # The subset's variables go first, by a permutation that depends on the subset alone.
+        if self.dim == 2:
+            log_x = xp.where(subset[..., :1], log_x, log_x[..., ::-1])
+            fixed = subset[..., :1] & subset[..., 1:]
+        else:
+            order = namespace(subset).argsort(np.arange(self.dim) + self.dim * ~subset, axis=-1)
+            move = xp.asarray(xp.equal(order[..., None], np.arange(self.dim)))
+            log_x = (move * log_x[..., None, :]).sum(axis=-1)
+            gamma = move @ gamma @ xp.swapaxes(move, -1, -2)
+            fixed = subset.sum(axis=-1)[..., None] > np.arange(1, self.dim)
+        orthant = log_orthant(_bounds(log_x, gamma), _covariance(gamma), self.dim - 1, fixed)
+        return orthant - xp.where(fixed, log_x[..., 1:], 0.0).sum(axis=-1)
+
+    def _extremal(self, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        n, rows = len(index), np.arange(len(index))
+        values, vectors = np.linalg.eigh(_covariance(self.variogram))
+        noise = rng.standard_normal((n, self.dim - 1)) * np.sqrt(np.maximum(values, 0))
+        field = np.zeros((n, self.dim))
+        field[:, 1:] = np.einsum("...ij,...j->...i", vectors, noise, optimize=vectors.ndim == 2)
+        gamma = np.broadcast_to(self.variogram, (n, self.dim, self.dim))[rows, index]
+        return field - field[rows, index, None] - gamma / 2
+
+    def _pairs(self, pairs: np.ndarray) -> Family:
+        return self._with(
+            dim=2, variogram=self.variogram[..., pairs[:, :, None], pairs[:, None, :]]
+        )
+
+    @classmethod
+    def _template(cls, dim: int, structure: Any = None) -> Self:
+        return cls(1 - np.eye(dim))
+
+    # A variogram holds the squared distances between points. By default they are independent
+    # Gaussian points, given by Bartlett's triangular factor, which treats all variables alike.
+    # Their mean distance would be nearly fixed, so it is raised to a power that spreads it out.
+
+    def _radial(self) -> tuple[float, float]:
+        """The expected squared norm of the factor, and that power."""
+        freedom = self.dim * (self.dim - 1.0)
+        return freedom, _SPREAD / float(np.sqrt(polygamma(1, freedom / 2)))
+
+    def _blocks(self, chi: float) -> tuple[Block, ...]:
+        size, (freedom, power) = self.dim - 1, self._radial()
+        gamma = (2 * ndtri(1 - np.clip(chi, 0.1, 0.9) / 2)) ** 2
+        start = np.full(size, freedom * (gamma / _TYPICAL) ** (1 / power) / size)
+        blocks = (
+            Block("variogram_pivot", start, "Gamma", ((self.dim - np.arange(size)) / 2, 0.5)),
+            Block("variogram_slope", np.zeros(size * (size - 1) // 2), "Normal", (0.0, 1.0)),
+        )
+        return blocks[: min(size, 2)]
+
+    def _factor(self, raw: dict[str, Array]) -> tuple[Array, Array]:
+        """Bartlett's factor and its squared norm."""
+        pivot, size = raw["variogram_pivot"], self.dim - 1
+        factor = namespace(pivot).sqrt(pivot)[..., None] * np.eye(size)
+        if size > 1:
+            below = np.tri(size, k=-1, dtype=int)
+            position = np.maximum(below.cumsum().reshape(size, size) - 1, 0)
+            factor = factor + raw["variogram_slope"][..., position] * below
+        return factor, (factor**2).sum(axis=(-2, -1))
+
+    def _assemble(self, raw: dict[str, Array]) -> dict[str, Array]:
+        from scipy.linalg import helmert
+
+        (factor, norm), (freedom, power) = self._factor(raw), self._radial()
+        points = (helmert(self.dim).T[:, :, None] * factor[..., None, :, :]).sum(axis=-2)
+        distances = ((points[..., :, None, :] - points[..., None, :, :]) ** 2).sum(axis=-1)
+        scale = _TYPICAL * (norm / freedom) ** power * (self.dim - 1) / (2 * norm)
+        return {"variogram": distances * scale[..., None, None]}
+
+    def _log_jacobian(self, name: str, raw: dict[str, Array]) -> Array:
+        pivot, (freedom, power) = raw["variogram_pivot"], self._radial()
+        xp = namespace(pivot)
+        bartlett = (xp.log(pivot) * np.arange(self.dim - 1)[::-1] / 2).sum(axis=-1)
+        return bartlett + (power - 1) * freedom / 2 * xp.log(self._factor(raw)[1])
+
+    def _axes(self, names: Sequence[str]) -> dict[str, dict[str, list[str]]]:
+        return {"variogram": {"variable": list(names), "partner": list(names)}}
+
+    def _entries(self, name: str) -> list[tuple[int, ...]]:
+        return [(i, j) for i in range(self.dim) for j in range(i + 1, self.dim)]
+
+
+def _covariance(gamma: Array) -> Array:
+    """Of the other variables' Gaussian increments from the first."""
+    return (gamma[..., 1:, :1] + gamma[..., :1, 1:] - gamma[..., 1:, 1:]) / 2
+
+
+def _bounds(log_x: Array, gamma: Array) -> Array:
+    """The increments at which each other variable draws level with the first."""
+    return log_x[..., :1] - log_x[..., 1:] + gamma[..., 0, 1:] / 2

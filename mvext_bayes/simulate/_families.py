@@ -1,0 +1,43 @@
+"""Exact draws from the dependence families."""
+
+import numpy as np
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
+from mvext_bayes._random import Seed
+from mvext_bayes.families import Family
+from mvext_bayes.families._arrays import is_symbolic
+
+
+def max_stable(family: Family, n: int, random_seed: Seed = None) -> np.ndarray:
+    """Exact draws with distribution function exp(−ℓ(1/z)): unit Fréchet margins.
+
+    Returns shape ``(n, dim)``, or ``(n, *batch, dim)`` for a family with batched parameters.
+    """
+    flat, shape = _rows(family, n)
+    log_z = flat._max_stable(int(np.prod(shape)), np.random.default_rng(random_seed))
+    return np.exp(log_z, out=log_z).reshape(*shape, family.dim)
+
+
+def generalized_pareto(family: Family, n: int, random_seed: Seed = None) -> np.ndarray:
+    """Exact draws from the family's generalized Pareto distribution, on the Pareto scale.
+
+    Every row has a value above 1, and P(Z ≤ z) = 1 − ℓ(1/z) / ℓ(1, ..., 1) for z ≥ 1. Values
+    below 1 are not censored; they are 0 for variables that take no part in an event.
+    """
+    flat, shape = _rows(family, n)
+    levels = np.zeros((int(np.prod(shape)), family.dim))
+    log_z = flat._pareto(levels, np.random.default_rng(random_seed))
+    return np.exp(log_z, out=log_z).reshape(*shape, family.dim)
+
+
+def _rows(family: Family, n: int) -> tuple[Family, tuple[int, ...]]:
+    if not isinstance(family, Family):
+        raise DataError(f"family={family!r} must be a family, such as Logistic(alpha=0.5, dim=2).")
+    if is_symbolic(*family._parameters.values()):
+        raise DataError("The family has symbolic parameters. Give numbers, or use pm.draw.")
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise DataError(f"n={n!r} must be a whole number, at least 1.")
+    shape = (int(n), *family._batch_shape())
+    check_limit("number of values drawn", int(n) * int(np.prod(shape[1:])) * family.dim)
+    return family._flattened(shape), shape
