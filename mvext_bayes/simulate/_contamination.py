@@ -1,0 +1,45 @@
+"""Outliers beyond a sample's maxima, for studying how robust an estimator is."""
+
+from math import floor
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._random import Seed
+from mvext_bayes.data._table import TableLike, numeric_frame
+
+
+def contaminate(
+    data: TableLike, fraction: float, *, scale: float = 1.0, random_seed: Seed = None
+) -> np.ndarray | pd.DataFrame:
+    """Append rows that exceed every column's maximum, as Dutang, Goegebeur and Guillou do.
+
+    Each new value is its column's maximum plus an independent Fréchet variable with index 1.
+
+    Parameters
+    ----------
+    data : table
+    fraction : float
+        ``floor(fraction * rows)`` rows are added at the end.
+    scale : float
+        The scale of the Fréchet variables, in the data's units.
+    random_seed : int or Generator, optional
+
+    Returns
+    -------
+    ndarray or DataFrame
+        An array for an array or a list; otherwise a DataFrame, with its rows numbered afresh.
+    """
+    if not 0 <= fraction <= 1:
+        raise DataError(f"fraction is {fraction}; it must be from 0 to 1, such as 0.05 for 5%.")
+    if not 0 < scale < np.inf:
+        raise DataError(f"scale is {scale}; it must be positive and finite.")
+    frame = numeric_frame(data)
+    # 0.29 * 100 is just below 29 in floating point.
+    count = floor(round(fraction * len(frame), 8))
+    shocks = np.random.default_rng(random_seed).standard_exponential((count, frame.shape[1]))
+    rows = np.vstack([frame.to_numpy(), frame.max().to_numpy() + scale / shocks])
+    if isinstance(data, np.ndarray | list):
+        return rows[:, 0] if np.ndim(data) == 1 else rows
+    return pd.DataFrame(rows, columns=frame.columns)
