@@ -1,0 +1,229 @@
+"""From a user's table to the independent observations that a model is fitted to."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.data._blocks import Block, block_extremes, divide
+from mvext_bayes.data._clock import YEAR, describe_interval
+from mvext_bayes.data._events import Run, Runs, decluster_record, runs_of, screen_clustering
+from mvext_bayes.data._observations import Observations
+from mvext_bayes.data._record import Record, all_covariates, read_record
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._screening import screen_column, screen_counter, screen_maxima, screen_tail
+from mvext_bayes.data._table import TableLike
+from mvext_bayes.data._thresholds import (
+    MIN_EXCEEDANCES,
+    Quantile,
+    Threshold,
+    given_quantiles,
+    given_thresholds,
+    require_exceedances,
+)
+
+MIN_MAXIMA = 10
+
+
+def threshold_observations(
+    data: TableLike,
+    *,
+    quantile: Quantile = 0.95,
+    threshold: Threshold | None = None,
+    tail: str = "upper",
+    censored: Mapping[str, Any] | None = None,
+    per_year: float | None = None,
+    decluster: Run | None = None,
+    covariates: Iterable[str] = (),
+) -> Observations:
+    """Rows for a threshold model: the user's own, or events and the quiet spells between them.
+
+    ``per_year`` counts the user's rows; the result's counts the rows of its table.
+    """
+    remarks, names = Remarks(), _names(covariates)
+    record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
+    per_year = _rows_per_year(record, per_year, remarks)
+    years = None if per_year is None else len(record.table) / per_year
+    runs = None if decluster is None else runs_of(record, decluster)
+    thresholds = choose_thresholds(record, quantile, threshold, runs, remarks)
+    if runs is not None:
+        record, _ = decluster_record(record, thresholds, runs, remarks)
+        _require_events(record, thresholds)
+        per_year = None if years is None else len(record.table) / years
+    elif record.clock is not None:
+        screen_clustering(record, thresholds, remarks)
+    _note_caps(record, thresholds, remarks)
+    if years is not None:
+        remarks.note(f"The record holds {years:.4g} years of observation.")
+    index = record.table.index
+    return Observations(
+        record.table,
+        tail,
+        thresholds,
+        record.capped,
+        all_covariates(names, record.covariates, index, index),
+        per_year,
+        tuple(remarks.notes),
+        tuple(remarks.doubts),
+    )
+
+
+def maxima_observations(
+    data: TableLike,
+    *,
+    block: Block | None = None,
+    tail: str = "upper",
+    censored: Mapping[str, Any] | None = None,
+    per_year: float | None = None,
+    covariates: Iterable[str] = (),
+) -> Observations:
+    """Rows for a model of maxima: the user's own, or the extremes of each block.
+
+    ``per_year`` counts the user's rows; the result's counts the rows of its table.
+    """
+    remarks, names = Remarks(), _names(covariates)
+    record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
+    codes = {name: _screen(record, name, remarks)[1] for name in record.table}
+    if block is None:
+        per_year = _maxima_per_year(record, per_year, remarks)
+        dates = record.table.index
+    else:
+        blocks = divide(record, block, _rows_per_year(record, per_year, remarks))
+        record, dates = block_extremes(record, blocks, remarks)
+        per_year = blocks.per_year
+        remarks.note(f"The extremes of {len(dates):,} blocks (block={block!r}) are fitted.")
+    for name in record.table:
+        upper = _observed(record.upper(name))
+        if len(upper) < MIN_MAXIMA:
+            kind = "maxima" if tail == "upper" else "minima"
+            remedy = "Use a longer record, shorter blocks or a threshold model."
+            raise DataError(
+                f"Column {name!r} has {len(upper)} {kind}; a fit needs {MIN_MAXIMA}. {remedy}"
+            )
+        if upper.min() == upper.max():
+            raise DataError(
+                f"Column {name!r} reaches {record.sign * upper[0]:g} in every block, so its "
+                "extremes are constant. If that is a code for a missing value, declare it."
+            )
+        screen_maxima(name, upper, record.sign, codes[name] | _caps(record, name), remarks)
+    _note_caps(record, None, remarks)
+    return Observations(
+        record.table,
+        tail,
+        None,
+        record.capped,
+        all_covariates(names, record.covariates, record.table.index, dates),
+        per_year,
+        tuple(remarks.notes),
+        tuple(remarks.doubts),
+    )
+
+
+def choose_thresholds(
+    record: Record,
+    quantile: Quantile,
+    threshold: Threshold | None,
+    runs: Runs | None,
+    remarks: Remarks,
+) -> pd.Series:
+    """A checked threshold for each column, in the data's units and sign."""
+    names, sign = list(record.table.columns), record.sign
+    fixed = given_thresholds(threshold, names)
+    quantiles = given_quantiles(quantile, names, fixed, sign)
+    chosen = []
+    for name in names:
+        upper, codes = _screen(record, name, remarks)
+        level = quantiles.get(name)
+        if name not in fixed and level is None:
+            level = _automatic_quantile(record, name, runs, remarks)
+        cut = sign * fixed[name] if level is None else float(np.quantile(upper, level))
+        require_exceedances(name, upper, cut, sign, level)
+        screen_tail(name, upper, cut, sign, codes | _caps(record, name), remarks)
+        chosen.append(sign * cut + 0.0)
+    return pd.Series(chosen, index=record.table.columns, name="threshold")
+
+
+def _automatic_quantile(record: Record, name: str, runs: Runs | None, remarks: Remarks) -> float:
+    from mvext_bayes.data._selection import automatic_quantile
+
+    level = automatic_quantile(name, record.upper(name), runs)
+    remarks.note(
+        f"The quantile of column {name!r}, {level:.6g}, has the least expected quantile "
+        "discrepancy. Intervals leave out the uncertainty of that choice."
+    )
+    return level
+
+
+def _names(covariates: Iterable[str]) -> list[str]:
+    return [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
+
+
+def _observed(values: np.ndarray) -> np.ndarray:
+    gaps = np.isnan(values)
+    return values[~gaps] if gaps.any() else values
+
+
+def _screen(record: Record, name: str, remarks: Remarks) -> tuple[np.ndarray, set[float]]:
+    upper = _observed(record.upper(name))
+    codes = screen_column(name, upper, record.sign, remarks)
+    if record.table.shape[1] > 1:
+        screen_counter(name, record.table[name].to_numpy(), remarks)
+    return upper, codes
+
+
+def _caps(record: Record, name: str) -> set[float]:
+    if record.capped is None:
+        return set()
+    return set(np.unique(record.upper(name)[record.capped[name].to_numpy()]).tolist())
+
+
+def _rows_per_year(record: Record, per_year: float | None, remarks: Remarks) -> float | None:
+    from_dates = None if record.clock is None else record.clock.per_year
+    if per_year is None:
+        return from_dates
+    if not isinstance(per_year, int | float | np.number) or not 0 < per_year < np.inf:
+        raise DataError(f"per_year is {per_year!r}; give the number of rows in a year, above 0.")
+    if from_dates is not None and abs(per_year / from_dates - 1) > 0.05:
+        remarks.note(f"per_year={per_year:g} is used, though the dates suggest {from_dates:.4g}.")
+    return float(per_year)
+
+
+def _maxima_per_year(record: Record, per_year: float | None, remarks: Remarks) -> float | None:
+    clock = record.clock
+    if clock is None or per_year is not None:
+        return _rows_per_year(record, per_year, remarks)
+    spacing = float(np.median(np.diff(clock.seconds)))
+    if clock.per_year > 60:
+        remarks.doubt(
+            f"The rows are only {describe_interval(YEAR / clock.per_year)} apart, but are fitted "
+            "as block maxima. Give block=, such as 'year', or use a threshold model."
+        )
+    # Annual maxima often carry the day on which they occurred, which makes their spacing uneven.
+    if clock.step is None and clock.per_year < 1.2 and abs(spacing / YEAR - 1) < 0.25:
+        remarks.note("As they are about a year apart, they are taken as annual maxima instead.")
+        return 1.0
+    return 1.0 if abs(clock.per_year - 1) < 0.12 else clock.per_year
+
+
+def _require_events(record: Record, thresholds: pd.Series) -> None:
+    for name, threshold in thresholds.items():
+        count = np.count_nonzero(record.upper(name) > record.sign * threshold)
+        if count < MIN_EXCEEDANCES:
+            raise DataError(
+                f"Column {name!r} passes its threshold {threshold:g} in {count} event(s); a fit "
+                f"needs {MIN_EXCEEDANCES}. Shorten decluster=, or change the threshold."
+            )
+
+
+def _note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) -> None:
+    if record.capped is None:
+        return
+    for name, marked in record.capped.items():
+        if marked.any():
+            message = f"{marked.sum():,} values of column {name!r} are capped"
+            if thresholds is not None:
+                beyond = record.upper(name) > record.sign * thresholds[name]
+                message += f", {np.count_nonzero(beyond & marked):,} of them beyond its threshold"
+            remarks.note(f"{message}.")
