@@ -10,6 +10,8 @@ from scipy.special import ndtr, stdtr
 from mvext_bayes._errors import DataError
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import quoted
+from mvext_bayes.families import Logistic
+from mvext_bayes.simulate._families import max_stable
 
 # U and 1 - U, computed apart: subtracting from 1 would lose the digits of the upper tail.
 type Tails = tuple[np.ndarray, np.ndarray]
@@ -183,6 +185,11 @@ def _survival_clayton(rng: np.random.Generator, n: int, dim: int, theta: float) 
     return above, below
 
 
+def _gumbel(rng: np.random.Generator, n: int, dim: int, theta: float) -> Tails:
+    _check_theta("Gumbel", theta, 1)
+    return _from_exponential(1 / max_stable(Logistic(lam=theta, dim=dim), n, random_seed=rng))
+
+
 def _log1mexp(x: np.ndarray) -> np.ndarray:
     """log(1 - exp(-x)), accurate for all positive x."""
     with np.errstate(divide="ignore"):
@@ -219,6 +226,7 @@ COPULAS: dict[str, tuple[Callable[..., Tails], tuple[str, ...]]] = {
     "t": (_student, ("correlation", "df")),
     "clayton": (_clayton, ("theta",)),
     "survival_clayton": (_survival_clayton, ("theta",)),
+    "gumbel": (_gumbel, ("theta",)),
     "frank": (_frank, ("theta",)),
     "fgm": (_fgm, ("theta",)),
     "independence": (_independence, ()),

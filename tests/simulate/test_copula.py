@@ -42,6 +42,7 @@ MATRIX = [[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]]
     ("name", "dim", "parameters", "cdf"),
     [
         ("clayton", 3, {"theta": 2.0}, clayton),
+        ("gumbel", 3, {"theta": 2.5}, gumbel),
         ("frank", 3, {"theta": 4.0}, frank),
         ("frank", 2, {"theta": -5.0}, frank),
         ("fgm", 2, {"theta": -1.0}, fgm),
@@ -72,6 +73,8 @@ def test_survival_clayton_is_clayton_reflected():
         ("clayton", 1e-12, 0),
         ("clayton", 0, 0),
         ("frank", 700, 1 - 4 / 700 + 2 * np.pi**2 / 3 / 700**2),
+        ("gumbel", 50, 0.98),
+        ("gumbel", 1, 0),
         ("frank", 1e-12, 0),
     ],
 )
