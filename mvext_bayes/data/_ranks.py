@@ -26,3 +26,14 @@ def pseudo_observations(values: ArrayLike) -> np.ndarray:
     """Mid-ranks over n + 1: margins that are nearly uniform, and never 0 or 1."""
     ranks = mid_ranks(values)
     return ranks / (len(ranks) + 1)
+
+
+def spread_ranks(values: np.ndarray) -> np.ndarray:
+    """Whole ranks from 1 to n, with each column's ties broken in a scrambled order of its own.
+
+    The scramble is fixed and the rows come back sorted, so the result is reproducible and does
+    not depend on the order of the rows.
+    """
+    values = values[np.lexsort(values.T[::-1])]
+    scramble = np.random.default_rng(0).random(values.shape)
+    return np.lexsort((scramble, values), axis=0).argsort(axis=0) + 1

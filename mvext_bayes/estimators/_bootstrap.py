@@ -29,11 +29,13 @@ def bootstrap_rows(
     workers: int = 1,
     index: pd.Index | None = None,
     note: str = "",
+    max_rows: int | None = None,
 ) -> Estimate:
     """``statistic(rows)``, a number or a vector, with a percentile bootstrap interval.
 
     A resample for which the statistic raises DataError, or is NaN, is left out of the interval
-    and counted in the note. ``resamples=0`` gives the value alone.
+    and counted in the note. ``resamples=0`` gives the value alone. For a costly statistic that
+    converges as 1 / √n, ``max_rows`` caps the size of a resample, and the spread is scaled to suit.
     """
     check_resamples(resamples)
     rows = np.asarray(rows)
@@ -42,8 +44,11 @@ def bootstrap_rows(
         note = f"{note} There is no interval, because resamples is 0.".strip()
         return Estimate(value, np.nan, np.nan, method=method, index=index, note=note)
 
+    size = min(len(rows), max_rows or len(rows))
     task = partial(_resampled, statistic, rows, value.shape)
-    draws = np.array(map_seeded(task, range(resamples), random_seed=random_seed, workers=workers))
+    draws = np.array(map_seeded(task, [size] * resamples, random_seed=random_seed, workers=workers))
+    if size < len(rows):
+        draws = value + np.sqrt(size / len(rows)) * (draws - value)
     method = f"{method}, percentile bootstrap"
     failures = int(np.max(np.isnan(draws).sum(axis=0) * ~np.isnan(value)))
     if not failures:
@@ -68,11 +73,11 @@ def _resampled(
     statistic: Statistic,
     rows: np.ndarray,
     shape: tuple[int, ...],
-    _: int,
+    size: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
     try:
-        return np.asarray(statistic(rows[rng.integers(len(rows), size=len(rows))]), dtype=float)
+        return np.asarray(statistic(rows[rng.integers(len(rows), size=size)]), dtype=float)
     except DataError:
         return np.full(shape, np.nan)
 
