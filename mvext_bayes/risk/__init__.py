@@ -1,3 +1,7 @@
 """Treaties, distortions, premiums and premium principles."""
 
-__all__: list[str] = []
+from mvext_bayes.risk._treaty import ExcessOfLoss
+
+__all__ = [
+    "ExcessOfLoss",
+]

@@ -1,0 +1,169 @@
+"""Minimum density power divergence fits of the extended Pareto, for many samples at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.families._extended_pareto import (
+    least_delta,
+    log_density,
+    power_integral,
+    power_score,
+)
+
+# The search is over (log eta, b), with delta = least_delta * (1 - sinh(b)^2). The bound on delta
+# becomes the smooth point b = 0, so Newton's method reaches it as quickly as any other minimum.
+_PARETO = np.arcsinh(1.0)
+_STEP = 1e-4
+_STENCIL = _STEP * np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1]])
+_MAX_ITERATIONS = 60
+# With values tied at the threshold, the criterion can fall for ever as the density piles up there.
+_MAX_BEND = 6.0
+# Small enough for the working arrays to stay in the processor's cache.
+_BATCH = 16_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """Samples of different sizes, end to end."""
+
+    log_z: np.ndarray
+    sizes: np.ndarray
+    robustness: float
+    rho: float
+
+    def select(self, chosen: np.ndarray) -> "_Samples":
+        log_z = self.log_z[np.repeat(chosen, self.sizes)]
+        return _Samples(log_z, self.sizes[chosen], self.robustness, self.rho)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes) / self.sizes
+
+    def criterion(self, point: np.ndarray) -> np.ndarray:
+        """The divergence of each sample from its own point, up to constants."""
+        eta, delta = _parameters(point, self.rho)
+        each = np.repeat(eta, self.sizes), np.repeat(delta, self.sizes)
+        log_h = log_density(self.log_z, *each, self.rho)
+        if self.robustness == 0:
+            return -self.mean(log_h)
+        integral = power_integral(eta, delta, self.rho, self.robustness)
+        return integral / (1 + self.robustness) - self.mean(power_score(log_h, self.robustness))
+
+
+def check_tuning(robustness: float, rho: float) -> None:
+    if not (isinstance(robustness, int | float | np.number) and 0 <= robustness <= 2):
+        raise DataError(
+            f"robustness is {robustness!r}. Give one number from 0 (maximum likelihood) to 2; "
+            "0.5 suits most data."
+        )
+    if not (isinstance(rho, int | float | np.number) and -np.inf < rho < 0):
+        raise DataError(f"rho is {rho!r}. It must be a negative number; -1 is the usual choice.")
+
+
+def minimise_divergence(
+    samples: Sequence[np.ndarray], robustness: float, rho: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """``eta`` and ``delta`` for each sample of log relative excesses; NaN without a minimum."""
+    sizes = np.array([len(sample) for sample in samples])
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes + 40) // _BATCH)) + 1
+    points = []
+    for batch in np.split(np.arange(len(sizes)), cuts):
+        log_z = np.concatenate([samples[i] for i in batch])
+        # Trial steps may overflow. They then compare as no better, and are halved.
+        with np.errstate(all="ignore"):
+            points.append(_best_minimum(_Samples(log_z, sizes[batch], robustness, rho)))
+    return _parameters(np.concatenate(points), rho)
+
+
+def sandwich(eta: np.ndarray, robustness: float, rho: float) -> tuple[np.ndarray, np.ndarray]:
+    """The criterion's curvature, and k times the covariance of (eta, delta), at delta = 0.
+
+    The second is Theorem 2 of Dutang, Goegebeur and Guillou (2016). With t = log(z) / eta, which
+    is standard exponential, the scores are (t - 1) / eta and ((1 - rho) exp(rho t) - 1) / eta.
+    """
+    eta = np.asarray(eta, dtype=float)[..., None, None]
+    scores = np.array([[-1, 1, 0], [-1, 0, 1 - rho]])
+
+    def moments(power: float) -> np.ndarray:
+        """The mean of h^power times the products of 1, t and exp(rho t)."""
+        degree, decay = np.array([0, 1, 0]), np.array([0, 0, -rho])
+        degrees = degree[:, None] + degree
+        rate = 1 + power * (1 + eta) + decay[:, None] + decay
+        return np.maximum(degrees, 1) / rate ** (degrees + 1) / eta**power
+
+    curvature = scores @ moments(robustness) @ scores.T / eta**2
+    centre = scores @ moments(robustness)[..., :1] / eta
+    spread = scores @ moments(2 * robustness) @ scores.T / eta**2 - centre @ centre.mT
+    inverse = np.linalg.inv(curvature)
+    return curvature, inverse @ spread @ inverse
+
+
+def _parameters(point: np.ndarray, rho: float) -> tuple[np.ndarray, np.ndarray]:
+    eta = np.exp(point[:, 0])
+    return eta, least_delta(eta, rho) * (1 - np.sinh(point[:, 1]) ** 2)
+
+
+def _best_minimum(samples: _Samples) -> np.ndarray:
+    """The lower of two local minima: outliers may be set aside, or taken for a heavier tail."""
+    hill = samples.mean(samples.log_z)
+    starts = [(1.0, _PARETO), (0.5, 0.3)]
+    found = [
+        _descend(samples, np.column_stack([np.log(factor * hill), np.full_like(hill, bend)]))
+        for factor, bend in starts
+    ]
+    points, heights = (np.array(part) for part in zip(*found, strict=True))
+    return points[heights.argmin(axis=0), np.arange(len(hill))]
+
+
+def _descend(samples: _Samples, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Damped Newton steps, for the samples that still need them."""
+    minima, heights = np.full_like(point, np.nan), np.full(len(point), np.inf)
+    places = np.arange(len(point))
+    height = samples.criterion(point)
+    for _ in range(_MAX_ITERATIONS):
+        step, gain = _newton_step(samples, point, height)
+        settled = gain < 1e-12
+        minima[places[settled]] = (point + step)[settled]
+        heights[places[settled]] = height[settled]
+        going = ~settled & np.isfinite(gain) & (np.abs(point[:, 1]) < _MAX_BEND)
+        if not going.any():
+            break
+        samples, places = samples.select(going), places[going]
+        point, height = _halve_until_lower(samples, point[going], height[going], step[going])
+    return minima, heights
+
+
+def _newton_step(
+    samples: _Samples, point: np.ndarray, height: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The step, and the fall in the criterion that it promises."""
+    east, west, north, south, corner = (
+        samples.criterion(point + move) - height for move in _STENCIL
+    )
+    gradient = np.column_stack([east - west, north - south]) / (2 * _STEP)
+    cross = corner - east - north
+    hessian = np.moveaxis([[east + west, cross], [cross, north + south]], -1, 0) / _STEP**2
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
+    slopes = np.einsum("nij,ni->nj", axes, gradient)
+    # Absolute curvatures send the step downhill from a saddle too.
+    lengths = -slopes / np.maximum(np.abs(curvatures), 1e-8)
+    step = np.einsum("nij,nj->ni", axes, lengths)
+    reach = np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.5, 1)
+    return step / reach, -(slopes * lengths).sum(axis=1)
+
+
+def _halve_until_lower(
+    samples: _Samples, point: np.ndarray, height: np.ndarray, step: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    places = np.arange(len(point))
+    for halvings in range(20):
+        trial = point[places] + step[places] / 2**halvings
+        trial_height = samples.criterion(trial)
+        lower = trial_height < height[places]
+        point[places[lower]], height[places[lower]] = trial[lower], trial_height[lower]
+        if lower.all():
+            break
+        samples, places = samples.select(~lower), places[~lower]
+    return point, height
