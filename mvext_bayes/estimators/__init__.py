@@ -1,11 +1,14 @@
 """Frequentist estimators: plain functions that take raw data and return estimates."""
 
 from mvext_bayes.estimators._association import association
+from mvext_bayes.estimators._coordinates import pickands_coordinates, shi_coordinates
+from mvext_bayes.estimators._dependence_fit import DependenceFit, fit_dependence
 from mvext_bayes.estimators._empirical_copula import empirical_copula
 from mvext_bayes.estimators._exceedance_comparison import compare_exceedance
 from mvext_bayes.estimators._expectation import expectation
 from mvext_bayes.estimators._extreme_value_fit import ExtremeValueFit, fit_gev, fit_gpd
 from mvext_bayes.estimators._folding import fold, folded_hill, spectral_measure
+from mvext_bayes.estimators._frequencies import optimal_v
 from mvext_bayes.estimators._high_quantile import weissman_quantile
 from mvext_bayes.estimators._joint_exceedance import joint_exceedance
 from mvext_bayes.estimators._pickands_function import pickands_function
@@ -16,13 +19,17 @@ from mvext_bayes.estimators._robust_tail import (
     failure_probability,
 )
 from mvext_bayes.estimators._select_k import select_k
+from mvext_bayes.estimators._simplex_kernel import angular_density, pickands_density
 from mvext_bayes.estimators._tail_copula import joint_tail_order, joint_tail_ratio, stdf
 from mvext_bayes.estimators._tail_dependence import tail_dependence
+from mvext_bayes.estimators._tail_independence import tail_independence_test
 from mvext_bayes.estimators._tail_index import hill, tail_index
 
 __all__ = [
+    "DependenceFit",
     "ExtendedParetoFit",
     "ExtremeValueFit",
+    "angular_density",
     "association",
     "compare_exceedance",
     "empirical_copula",
@@ -30,6 +37,7 @@ __all__ = [
     "expectation",
     "extended_pareto",
     "failure_probability",
+    "fit_dependence",
     "fit_gev",
     "fit_gpd",
     "fold",
@@ -38,11 +46,16 @@ __all__ = [
     "joint_exceedance",
     "joint_tail_order",
     "joint_tail_ratio",
+    "optimal_v",
+    "pickands_coordinates",
+    "pickands_density",
     "pickands_function",
     "select_k",
+    "shi_coordinates",
     "spectral_measure",
     "stdf",
     "tail_dependence",
+    "tail_independence_test",
     "tail_index",
     "weissman_quantile",
 ]

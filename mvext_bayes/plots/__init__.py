@@ -1,3 +1,44 @@
 """Matplotlib plots, each with a function that returns its numbers."""
 
-__all__: list[str] = []
+from mvext_bayes.plots._angles import angles, angular_density, pickands_density
+from mvext_bayes.plots._folding import (
+    folding,
+    folding_data,
+    spectral_measure,
+    spectral_measure_data,
+)
+from mvext_bayes.plots._joint_tails import (
+    compare_exceedance,
+    eta,
+    eta_data,
+    failure_probability,
+    failure_probability_data,
+    joint_tail_ratio,
+    level_curves,
+    level_curves_data,
+)
+from mvext_bayes.plots._pickands import pickands_function
+from mvext_bayes.plots._tail_index import hill, hill_data, pareto_qq, pareto_qq_data
+
+__all__ = [
+    "angles",
+    "angular_density",
+    "compare_exceedance",
+    "eta",
+    "eta_data",
+    "failure_probability",
+    "failure_probability_data",
+    "folding",
+    "folding_data",
+    "hill",
+    "hill_data",
+    "joint_tail_ratio",
+    "level_curves",
+    "level_curves_data",
+    "pareto_qq",
+    "pareto_qq_data",
+    "pickands_density",
+    "pickands_function",
+    "spectral_measure",
+    "spectral_measure_data",
+]

@@ -4,6 +4,7 @@ from mvext_bayes.simulate._arch import Arch
 from mvext_bayes.simulate._contamination import contaminate
 from mvext_bayes.simulate._copula import copula
 from mvext_bayes.simulate._families import generalized_pareto, max_stable
+from mvext_bayes.simulate._near_origin import pickands_rejection, relative_frequency, shi
 
 __all__ = [
     "Arch",
@@ -11,4 +12,7 @@ __all__ = [
     "copula",
     "generalized_pareto",
     "max_stable",
+    "pickands_rejection",
+    "relative_frequency",
+    "shi",
 ]
