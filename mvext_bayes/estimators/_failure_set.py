@@ -137,7 +137,7 @@ class FailureSet:
         size = default_k(n) if margin_k is None else int(checked_k(margin_k, n))
         counts = (frame.to_numpy() > values).sum(axis=0)
         survival, tails = counts / n, {}
-        for j in np.flatnonzero(counts < LEAST_EXCEEDANCES):
+        for j in np.flatnonzero(counts < LEAST_EXCEEDANCES).tolist():
             tail = tails[j] = MarginalTail.of(frame.iloc[:, j].to_numpy(), size, frame.columns[j])
             # A higher level must not be likelier than the last one that is judged by its rank.
             survival[j] = min(tail.survival(values[j]), LEAST_EXCEEDANCES / n)

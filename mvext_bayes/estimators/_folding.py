@@ -178,7 +178,7 @@ def spectral_measure(
     if grid.ndim > 1 or not np.all((grid >= 0) & (grid <= 2 * np.pi)):
         raise DataError("angles must be a number or a list of them, in radians from 0 to 2π.")
     rng = np.random.default_rng(random_seed)
-    statistic = partial(_spectral_cdf, counts, grid, method, margins, rng.integers(2**63))
+    statistic = partial(_spectral_cdf, counts, grid, method, margins, int(rng.integers(2**63)))
     return bootstrap_rows(
         statistic,
         rows,

@@ -208,10 +208,13 @@ def level_curve(tail: JointTail, probability: float, method: str, how: str) -> p
 
     low, high = np.zeros(len(edge)), np.full(len(edge), 40.0)
     crossing = too_likely(low) & ~too_likely(high)
+    if how == "all" and method != "ledford_tawn":
+        # In directions that hold hardly any rows, the curve would be noise.
+        crossing &= tail.k * tail.ranks.joint(edge / rate, tail.k) >= 5
     if not crossing.any():
         raise DataError(
-            f"With k = {tail.k}, no levels above both thresholds have probability {probability:g} "
-            f"that {how} of them are exceeded. Choose rarer levels, or raise k."
+            f"With k = {tail.k}, the data show no levels above both thresholds of which {how} are "
+            f"exceeded with probability {probability:g}. Choose rarer levels, or raise k."
         )
     for _ in range(30):
         middle = (low + high) / 2
@@ -239,7 +242,7 @@ def _objection(tail: JointTail, levels: np.ndarray, method: str, how: str) -> st
     if method == "pot" and needed > tail.k:
         return (
             f"method='pot' needs levels above the thresholds, but {needed} values of column "
-            f"{tail.names[p.argmax()]!r} exceed its level. Raise k from {tail.k} to at least that."
+            f"{tail.names[int(p.argmax())]!r} exceed its level. Raise k from {tail.k} to at least that."
         )
     if how == "all" and method != "ledford_tawn" and tail.probability(p, "gpd", "all") == 0:
         return (

@@ -70,7 +70,7 @@ def minimise_divergence(
     cuts = np.flatnonzero(np.diff(np.cumsum(sizes + 40) // _BATCH)) + 1
     points = []
     for batch in np.split(np.arange(len(sizes)), cuts):
-        log_z = np.concatenate([samples[i] for i in batch])
+        log_z = np.concatenate([samples[i] for i in batch.tolist()])
         # Trial steps may overflow. They then compare as no better, and are halved.
         with np.errstate(all="ignore"):
             points.append(_best_minimum(_Samples(log_z, sizes[batch], robustness, rho)))
@@ -144,7 +144,7 @@ def _newton_step(
     )
     gradient = np.column_stack([east - west, north - south]) / (2 * _STEP)
     cross = corner - east - north
-    hessian = np.moveaxis([[east + west, cross], [cross, north + south]], -1, 0) / _STEP**2
+    hessian = np.array([[east + west, cross], [cross, north + south]]).T / _STEP**2
     curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
     slopes = np.einsum("nij,ni->nj", axes, gradient)
     # Absolute curvatures send the step downhill from a saddle too.

@@ -50,13 +50,13 @@ class TailPath:
     ----------
     size
         The values fitted: ``k``, or fewer where those tied with the threshold had to be left out.
-    distinct
-        How many different values there are among the ``k``.
+    tied
+        How many of the ``k`` are in groups of three or more equal values. Pairs arise from ranks.
     """
 
     k: np.ndarray
     size: np.ndarray
-    distinct: np.ndarray
+    tied: np.ndarray
     robustness: float
     rho: float
     eta: np.ndarray
@@ -76,16 +76,16 @@ class TailPath:
                 fits[:, place] = np.ravel(minimise_divergence([above], robustness, rho))
         eta, delta = fits.reshape(2, *k.shape)
         size = np.reshape([len(sample) for sample in samples], k.shape)
-        distinct = np.cumsum(np.diff(logs[: k.max() + 1]) < -TIED)[k - 1]
+        tied = _tied_counts(logs, k)
         with np.errstate(invalid="ignore"):
             covariance = sandwich(eta, robustness, rho)[1] / size[..., None, None]
-        return cls(k, size, distinct, robustness, rho, eta, delta, covariance)
+        return cls(k, size, tied, robustness, rho, eta, delta, covariance)
 
     @property
     def method(self) -> str:
         return f"extended Pareto, robustness {self.robustness:g}"
 
-    def note(self, used: ArrayLike = True) -> str:
+    def note(self, used: np.ndarray | bool = True) -> str:
         """The doubts about the fits that are used. If all of them failed, there is no result."""
         failed = np.isnan(self.eta) & used
         no_minimum = remark(
@@ -98,15 +98,17 @@ class TailPath:
             raise DataError(no_minimum)
         coarse = remark(
             self.k,
-            (self.distinct < self.k / 4) & ~failed & used,
+            (self.tied > 0.75 * self.k) & ~failed & used,
             "most of the largest values are tied, but the model is for continuous data",
         )
         for doubt in filter(None, (no_minimum, coarse)):
             warn(doubt)
+        jumpy = "many values are tied, which makes a robust fit jump with k: look at its path"
         on_bound = self.delta < least_delta(self.eta, self.rho) * (1 - 1e-6)
         return joined(
             no_minimum,
-            coarse,
+            coarse
+            or remark(self.k, (self.tied > self.k / 10) & used & (self.robustness > 0), jumpy),
             remark(
                 self.k, (self.size < self.k) & used, "ties with the threshold count as below it"
             ),
@@ -271,6 +273,11 @@ def joined(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
 
 
+def _tied_counts(logs: np.ndarray, k: np.ndarray) -> np.ndarray:
+    groups = np.cumsum(np.diff(logs, prepend=logs[0]) < -TIED)
+    return np.cumsum(np.bincount(groups)[groups] > 2)[k - 1]
+
+
 def _tail_variance(path: TailPath, log_beta: np.ndarray, interval: str) -> np.ndarray:
     if interval == "leading":
         return (log_beta / path.eta) ** 2 * path.covariance[..., 0, 0]
@@ -293,7 +300,7 @@ def _doubts(region: FailureSet, k: np.ndarray, inside: np.ndarray, value: np.nda
         f"the result is the sample frequency: {region.ray.failures} rows exceed the levels, so "
         "there is nothing to extrapolate": inside,
         f"the estimate is impossible: it is above {bound:.3g}, the chance of the rarest level "
-        "alone. The variables may be asymptotically dependent, where a ThresholdModel does better": (
+        "alone. If the variables are asymptotically dependent, use a ThresholdModel": (
             ~inside & (value > bound)
         ),
     }

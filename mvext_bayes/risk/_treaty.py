@@ -47,8 +47,8 @@ class ExcessOfLoss:
     def __post_init__(self) -> None:
         if not 0 <= self.deductible < self.limit:
             raise DataError(
-                f"The layer from {self.deductible:g} to {self.limit:g} is not valid. The deductible "
-                "must be at least 0, and the limit is the top of the layer, not its width."
+                f"The layer from {self.deductible:g} to {self.limit:g} is not valid. The "
+                "deductible must be at least 0, and the limit is the layer's top, not its width."
             )
 
     def __call__(self, events: pd.DataFrame) -> np.ndarray:

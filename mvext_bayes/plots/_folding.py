@@ -1,0 +1,110 @@
+"""Plots of a folded sample, and of spectral measures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._random import Seed
+from mvext_bayes.data._table import TableLike, complete_rows
+from mvext_bayes.estimators._failure_set import check_choice, varying_rows
+from mvext_bayes.estimators._folding import (
+    SPECTRAL_METHODS,
+    Polar,
+    fold,
+    polar_angles,
+    widest_angle,
+)
+from mvext_bayes.estimators._upper_tail import checked_k
+
+
+def folding_data(
+    data: TableLike, k: int, *, margins: str = "raw", random_seed: Seed = None
+) -> pd.DataFrame:
+    """The points of :func:`folding`. The index says whether each was moved."""
+    frame = complete_rows(data, columns=2)
+    folded = fold(frame, k, margins=margins, random_seed=random_seed)
+    polar = Polar.of(frame.to_numpy(), margins)
+    return folded.set_axis(pd.Index(np.argsort(polar.order) >= polar.count(k), name="moved"))
+
+
+def folding(
+    data: TableLike,
+    k: int,
+    *,
+    margins: str = "raw",
+    random_seed: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Two columns after :func:`~mvext_bayes.estimators.fold`, the real exceedances as crosses."""
+    points = folding_data(data, k, margins=margins, random_seed=random_seed)
+    ax = ax or plt.subplots(layout="constrained")[1]
+    moved = points.index.to_numpy(dtype=bool)
+    ax.scatter(*points[moved].to_numpy().T, s=5, color="0.6", linewidths=0, label="Folded")
+    ax.scatter(*points[~moved].to_numpy().T, marker="+", color="C3", label="Observed")
+    if points.min().min() > 0:
+        ax.set(xscale="log", yscale="log")
+    suffix = ", unit Pareto scale" if margins == "ranks" else ""
+    ax.set_xlabel(points.columns[0] + suffix, parse_math=False)
+    ax.set_ylabel(points.columns[1] + suffix, parse_math=False)
+    ax.legend()
+    return ax
+
+
+def spectral_measure_data(
+    data: TableLike,
+    k: int,
+    *,
+    method: str | Sequence[str] = tuple(SPECTRAL_METHODS),
+    margins: str = "ranks",
+    bandwidth: float = 0.08,
+    random_seed: Seed = None,
+) -> pd.DataFrame:
+    """The curves of :func:`spectral_measure`: a column a method, indexed by angle."""
+    rows = varying_rows(complete_rows(data, columns=2)).to_numpy()
+    if checked_k(k, len(rows)).ndim or not 0 < bandwidth <= 0.5:
+        raise DataError("This plot takes a single k, and a bandwidth above 0 and up to 0.5.")
+    polar, end = Polar.of(rows, margins), widest_angle(rows, margins)
+    atoms, grid = polar_angles(polar.directions(k)), np.linspace(0, end, 201)
+    # Mass that the kernel spills comes round the circle, or is reflected back at the axes.
+    images = (atoms - end, atoms + end) if end > np.pi else (-atoms, 2 * end - atoms)
+    gaps = (grid[:, None] - np.array([atoms, *images])[:, None]) / bandwidth
+    kernel = np.exp(-(gaps**2) / 2).sum(axis=0) / (bandwidth * np.sqrt(2 * np.pi))
+    curves, rng = {}, np.random.default_rng(random_seed)
+    for name in [method] if isinstance(method, str) else method:
+        check_choice("method", name, SPECTRAL_METHODS)
+        curves[name] = kernel @ polar.weights(k, name, rng)
+    return pd.DataFrame(curves, index=pd.Index(grid, name="angle"))
+
+
+def spectral_measure(
+    data: TableLike,
+    k: int,
+    *,
+    method: str | Sequence[str] = tuple(SPECTRAL_METHODS),
+    margins: str = "ranks",
+    bandwidth: float = 0.08,
+    random_seed: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each :func:`~mvext_bayes.estimators.spectral_measure`, smoothed into a density.
+
+    Mass near the axes means that one variable is extreme alone. ``bandwidth`` is the standard
+    deviation of a normal kernel, in radians.
+    """
+    frame = complete_rows(data, columns=2)
+    curves = spectral_measure_data(
+        frame, k, method=method, margins=margins, bandwidth=bandwidth, random_seed=random_seed
+    )
+    ax = ax or plt.subplots(layout="constrained")[1]
+    ax.plot(curves.index, curves.to_numpy(), label=list(curves.columns))
+    end = curves.index[-1]
+    marks = ["0", "π/2", "π", "3π/2", "2π"] if end > np.pi else ["0", "π/8", "π/4", "3π/8", "π/2"]
+    ax.set_xticks(np.linspace(0, end, 5), marks)
+    ax.set(xlim=(0, end), ylim=(0, None), ylabel="Spectral density")
+    ax.set_xlabel(f"Angle from {frame.columns[0]} towards {frame.columns[1]}", parse_math=False)
+    ax.legend()
+    return ax
