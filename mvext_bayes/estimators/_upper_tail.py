@@ -43,11 +43,6 @@ def k_index(k: np.ndarray) -> pd.Index | None:
     return pd.Index(k, name="k") if k.ndim else None
 
 
-def log_spacings(values: np.ndarray) -> np.ndarray:
-    """``j * log(X_(j) / X_(j+1))`` along the last axis: exponential with mean xi, if Pareto."""
-    return np.arange(1, values.shape[-1]) * np.log(values[..., :-1] / values[..., 1:])
-
-
 @dataclass(frozen=True, eq=False)
 class UpperTail:
     """The ``k`` largest of some values, above the next one as threshold.
@@ -58,10 +53,13 @@ class UpperTail:
         The whole sample, largest first.
     k
         An integer array, of no dimension for a single ``k``. Results have its shape.
+    note
+        What every estimate from this tail should say about it.
     """
 
     values: np.ndarray
     k: np.ndarray
+    note: str = ""
 
     @classmethod
     def of(cls, values: np.ndarray, k: ArrayLike, *, least: int = 1) -> "UpperTail":
@@ -95,7 +93,7 @@ class UpperTail:
 
     @cached_property
     def spacings(self) -> np.ndarray:
-        """The scaled log-spacings down to the lowest threshold, which has to be positive."""
+        """``j * log(X_(j) / X_(j+1))`` down to the lowest threshold: exponential, if Pareto."""
         deepest = int(self.k.max())
         if self.values[deepest] <= 0:
             positive = int(np.sum(self.values > 0))
@@ -103,16 +101,35 @@ class UpperTail:
             raise DataError(
                 f"This estimator takes logarithms, but the threshold at k = {deepest} is "
                 f"{self.values[deepest]:g}: only {positive} values are positive. {remedy} "
-                "fit_gpd or pickands, which allow any sign."
+                "fit_gpd or Pickands' estimator, which allow any sign."
             )
-        return log_spacings(self.values[: deepest + 1])
+        ratios = self.values[:deepest] / self.values[1 : deepest + 1]
+        return np.arange(1, deepest + 1) * np.log(ratios)
 
-    def mean(self, power: float = 0.0) -> Any:
-        """The mean over j <= k of ``(j / (k + 1)) ** power`` times the j-th scaled log-spacing."""
+    def mean(self, power: float = 0.0, *, of: Any = None) -> Any:
+        """The mean over j <= k of ``(j / (k + 1)) ** power`` times the j-th scaled log-spacing.
+
+        ``of`` takes the place of the spacings.
+        """
+        terms = np.arange(1.0, self.k.max() + 1) ** power * (self.spacings if of is None else of)
+        return np.cumsum(terms)[self.k - 1] / (self.k + 1.0) ** power / self.k
+
+    def second_moment(self) -> Any:
+        """The mean square of the log-excesses, by a recursion in which nothing cancels."""
         ranks = np.arange(1.0, len(self.spacings) + 1)
-        return (
-            np.cumsum(ranks**power * self.spacings)[self.k - 1] / (self.k + 1.0) ** power / self.k
-        )
+        increments = self.spacings / ranks * (2 * np.cumsum(self.spacings) - self.spacings)
+        return self.mean(of=increments)
+
+    def label(self, method: str) -> str:
+        """A method's name with its single ``k``, which the user may not have chosen."""
+        return method if self.k.ndim else f"{method}, k = {self.k}"
+
+    def describe(self, where: Any) -> str:
+        """Those ``k`` at which ``where`` holds, for a message."""
+        found = np.atleast_1d(self.k)[np.atleast_1d(where)]
+        if len(found) == 1:
+            return f"k = {found[0]}"
+        return f"{len(found)} values of k from {found.min()} to {found.max()}"
 
     def hill(self) -> Estimate:
         """Hill's estimate. For a Pareto tail, ``k * estimate / xi`` is exactly Gamma(k)."""

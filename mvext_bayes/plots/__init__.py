@@ -1,6 +1,11 @@
 """Matplotlib plots, each with a function that returns its numbers."""
 
 from mvext_bayes.plots._angles import angles, angular_density, pickands_density
+from mvext_bayes.plots._dependence_fit import (
+    fit_dependence,
+    tail_independence_test,
+    tail_independence_test_data,
+)
 from mvext_bayes.plots._folding import (
     folding,
     folding_data,
@@ -28,6 +33,7 @@ __all__ = [
     "eta_data",
     "failure_probability",
     "failure_probability_data",
+    "fit_dependence",
     "folding",
     "folding_data",
     "hill",
@@ -41,4 +47,6 @@ __all__ = [
     "pickands_function",
     "spectral_measure",
     "spectral_measure_data",
+    "tail_independence_test",
+    "tail_independence_test_data",
 ]

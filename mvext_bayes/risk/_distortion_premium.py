@@ -1,0 +1,221 @@
+"""Distortion premiums of a loss or of a layer of it, with a Pareto-type or an empirical tail."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtri
+
+from mvext_bayes._errors import DataError, warn
+from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto
+from mvext_bayes.estimators._select_k import tail_at
+from mvext_bayes.estimators._upper_tail import descending
+from mvext_bayes.risk._distorted_tail import distorted_integral
+from mvext_bayes.risk._distortions import Distortion, as_distortion
+from mvext_bayes.risk._existence import Demand, absent, doubt_empty_layer, judged
+from mvext_bayes.risk._layer import Layer, SampleIntegral
+
+_Z = ndtri((1 + LEVEL) / 2)
+_STEP = 1e-6
+
+
+def distortion_premium(
+    x: ArrayLike,
+    distortion: Any,
+    k: ArrayLike | None = None,
+    *,
+    retention: float | str | None = None,
+    limit: float = np.inf,
+    method: str = "hill",
+    kernel: str | None = None,
+    bias_reduced: bool = False,
+    rho: float | str = -1.0,
+    interval: str = "skewed",
+) -> Estimate:
+    """The integral of ``g(P(X > x))``: the premium for one loss, or for a layer of it.
+
+    Parameters
+    ----------
+    x
+        One column of losses.
+    distortion
+        A :class:`Distortion`, or your own increasing function from [0, 1] onto [0, 1].
+    k
+        How many of the largest losses a Pareto-type tail replaces; a list gives a path. If left
+        out, ``select_k`` chooses it.
+    retention, limit
+        The layer pays ``min(max(X - retention, 0), limit)``. ``retention="threshold"`` means the
+        level exceeded with probability ``k / n``, which is itself estimated.
+    method
+        ``"hill"`` or ``"kernel"``, the estimator of the tail index; or ``"empirical"``, which
+        fits no tail, and suits light tails and low layers.
+    kernel
+        For ``method="kernel"``: ``"biweight"`` (the default) or ``"triweight"``.
+    bias_reduced, rho
+        Fit a second-order term of index ``rho``, a number or ``"estimate"``, by least squares.
+        This has less bias and more variance, so it suits a larger ``k``.
+    interval
+        ``"skewed"`` carries the interval of the tail's parameters through to the premium.
+        ``"normal"`` is 1.96 asymptotic standard errors either side, and covers less often.
+
+    Returns
+    -------
+    Estimate
+        Infinite, with the reason in ``note``, if the premium does not exist for the estimated
+        tail. Only the upper end is infinite if it may not exist.
+    """
+    _check_options(method, kernel, bias_reduced, interval)
+    g, values = as_distortion(distortion), descending(x)
+    at_threshold = isinstance(retention, str) and retention == "threshold"
+    layer = Layer(None if at_threshold else retention, limit)  # type: ignore[arg-type]
+    if method == "empirical":
+        if at_threshold:
+            raise DataError("method='empirical' has no threshold. Give the retention as a number.")
+        return _empirical(values, g, k, layer, interval)
+
+    tail = tail_at(values, k, least=1 + bias_reduced)
+    name = "uniform" if method == "hill" else kernel or "biweight"
+    fit = ParetoTail.fit(tail, name, rho if bias_reduced else None)
+    unusable, withheld = fit.withheld()
+    certain, parts = (
+        (0.0, _above_threshold(fit, g, limit)) if at_threshold else _spliced(fit, g, layer)
+    )
+    value, lower, upper = (
+        np.where(unusable, np.nan, certain + end) for end in parts.ends(interval)
+    )
+    notes = [withheld, _existence(fit, g, value, upper), "" if bias_reduced else doubt_pareto(tail)]
+    note = " ".join(filter(None, [*notes, tail.note]))
+    label = tail.label(f"{g}, {fit.method}")
+    return Estimate(value, lower, upper, method=label, index=tail.index, note=note)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """A premium with its two independent sources of error.
+
+    ``sample_error`` comes from the losses up to the threshold; ``tail_error`` from the tail's
+    parameters, at the ends of whose interval the premium is ``low`` and ``high``.
+    """
+
+    value: Any
+    sample_error: Any
+    tail_error: Any
+    low: Any
+    high: Any
+
+    def ends(self, interval: str) -> tuple[Any, Any, Any]:
+        value = np.asarray(self.value)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if interval == "normal":
+                half = _Z * np.hypot(self.sample_error, self.tail_error)
+                lower, upper = value - half, value + half
+            else:
+                shared = _Z * self.sample_error / value
+                lower = value * np.exp(-np.hypot(np.log(value / self.low), shared))
+                upper = value * np.exp(np.hypot(np.log(self.high / value), shared))
+        regular = np.isfinite(value) & (value > 0)
+        return value, np.where(regular, lower, self.low), np.where(regular, upper, self.high)
+
+
+def _spliced(fit: ParetoTail, g: Distortion, layer: Layer) -> tuple[float, _Parts]:
+    tail = fit.tail
+    certain, start, stop = layer.span(tail.values[-1])
+    sample = SampleIntegral.of(tail.values, g, start, stop)
+    value, error, low, high = fit.spread(
+        lambda xi, bias: _tail_premium(fit, g, xi, bias, start, stop, tail.rate)
+    )
+    fewer = _tail_premium(
+        fit, g, *fit.admissible(fit.xi, fit.bias), start, stop, tail.rate * (1 - _STEP)
+    )
+    with np.errstate(invalid="ignore"):
+        variance = sample.variance(tail.k, (value - fewer) / (_STEP * tail.rate))
+    body = sample.below[tail.k]
+    return certain, _Parts(body + value, np.sqrt(variance), error, body + low, body + high)
+
+
+def _above_threshold(fit: ParetoTail, g: Distortion, limit: float) -> _Parts:
+    tail = fit.tail
+
+    def premium(xi: Any, bias: Any, width: float = limit) -> Any:
+        return _tail_premium(fit, g, xi, bias, tail.threshold, tail.threshold + width, tail.rate)
+
+    value, error, low, high = fit.spread(premium)
+    # Scaling the threshold scales the premium, and narrows the limit in proportion.
+    scaled = (1 + _STEP) * premium(*fit.admissible(fit.xi, fit.bias), limit / (1 + _STEP))
+    threshold_error = tail.mean() * np.sqrt((1 - tail.rate) / tail.k)
+    with np.errstate(invalid="ignore"):
+        return _Parts(value, (scaled - value) / _STEP * threshold_error, error, low, high)
+
+
+def _tail_premium(
+    fit: ParetoTail, g: Distortion, xi: Any, bias: Any, start: Any, stop: Any, rate: Any
+) -> Any:
+    """The tail's share. Its quantile function is a sum of two Pareto ones, and so is this."""
+    first, last = (_hazard(fit, level, xi, bias) for level in (start, stop))
+    main = xi * distorted_integral(g, first, last, xi=xi, rate=rate)
+    if not np.any(bias):
+        return fit.tail.threshold * main
+    second = (xi + fit.rho) * distorted_integral(g, first, last, xi=xi + fit.rho, rate=rate)
+    weight = bias / fit.rho
+    total = (1 - weight) * main + weight * np.where(np.isinf(main), 0.0, second)
+    return fit.tail.threshold * np.maximum(total, 0.0)
+
+
+def _hazard(fit: ParetoTail, level: Any, xi: Any, bias: Any) -> Any:
+    """The cumulative hazard of the fitted tail at a level; 0 up to the threshold."""
+    target = np.log(np.maximum(level / fit.tail.threshold, 1.0))
+    solved = np.isinf(target) | (target == 0)
+    if np.all(solved) or not np.any(bias):
+        return target / xi
+    goal = np.where(solved, 1.0, target)
+    beyond = (goal + np.abs(np.log1p(-bias / fit.rho))) / xi + 1
+    root = find_root(
+        lambda hazard, goal, xi, bias: fit.log_growth(hazard, xi, bias) - goal,
+        (0.0, beyond),
+        args=(goal, xi, bias),
+    )
+    return np.where(solved, target, root.x)
+
+
+def _existence(fit: ParetoTail, g: Distortion, value: np.ndarray, upper: np.ndarray) -> str:
+    infinite = np.isinf(value)
+    if infinite.any():
+        xi = f"{np.min(np.asarray(fit.xi)[infinite]):.3g}{' or more' * bool(infinite.sum() > 1)}"
+        note = absent(f"{xi} at {fit.tail.describe(infinite)}", g.index)
+        warn(note)
+        return note
+    if np.isinf(upper).any():
+        return (
+            f"The premium may not exist: at {fit.tail.describe(np.isinf(upper))}, the interval of "
+            f"xi reaches {g.index:.3g}."
+        )
+    return ""
+
+
+def _empirical(
+    values: np.ndarray, g: Distortion, k: ArrayLike | None, layer: Layer, interval: str
+) -> Estimate:
+    certain, start, stop = layer.span(values[-1])
+    sample = SampleIntegral.of(values, g, start, stop)
+    value = sample.below[0]
+    ends = _Parts(value, np.sqrt(sample.variance(0)), 0.0, value, value).ends(interval)
+    value, lower, upper = (certain + end for end in ends)
+    estimate = Estimate(value, lower, upper, method=f"{g}, empirical")
+    estimate = doubt_empty_layer(layer.payment(values), estimate)
+    if not layer.unlimited:
+        return estimate
+    return judged(estimate, values, k, Demand(g.index, g.index - 0.5))
+
+
+def _check_options(method: str, kernel: str | None, bias_reduced: bool, interval: str) -> None:
+    if method not in ("hill", "kernel", "empirical"):
+        raise DataError(f"method must be 'hill', 'kernel' or 'empirical', not {method!r}.")
+    if interval not in ("skewed", "normal"):
+        raise DataError(f"interval must be 'skewed' or 'normal', not {interval!r}.")
+    if kernel is not None and method != "kernel":
+        raise DataError(f"kernel= does not apply to method={method!r}. Set method='kernel'.")
+    if bias_reduced and method == "empirical":
+        raise DataError("bias_reduced corrects a fitted tail, and method='empirical' fits none.")
