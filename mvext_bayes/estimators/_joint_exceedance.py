@@ -242,7 +242,7 @@ def _objection(tail: JointTail, levels: np.ndarray, method: str, how: str) -> st
     if method == "pot" and needed > tail.k:
         return (
             f"method='pot' needs levels above the thresholds, but {needed} values of column "
-            f"{tail.names[int(p.argmax())]!r} exceed its level. Raise k from {tail.k} to at least that."
+            f"{tail.names[int(p.argmax())]!r} exceed its level. Raise k to at least {needed}."
         )
     if how == "all" and method != "ledford_tawn" and tail.probability(p, "gpd", "all") == 0:
         return (

@@ -4,11 +4,9 @@ Its survival function is ``(z (1 + delta - delta z^(rho/eta)))^(-1/eta)`` for z 
 function here takes ``log_z``, and works on NumPy arrays and on PyTensor variables alike.
 """
 
-from typing import Any
-
 import numpy as np
 
-from mvext_bayes.families._arrays import namespace
+from mvext_bayes.families._arrays import Array, namespace
 
 # A double-exponential rule on (0, inf). It copes with a density that is zero or steep at z = 1.
 _STEPS = np.arange(-3.25, 6.0, 0.25)
@@ -16,17 +14,17 @@ _NODES = np.exp(_STEPS - np.exp(-_STEPS))
 _WEIGHTS = 0.25 * _NODES * (1 + np.exp(-_STEPS))
 
 
-def least_delta(eta: Any, rho: Any) -> Any:
+def least_delta(eta: Array, rho: Array) -> Array:
     """The bound that ``delta`` must exceed for the density to be positive."""
     return namespace(eta, rho).maximum(-1.0, eta / rho)
 
 
-def log_survival(log_z: Any, eta: Any, delta: Any, rho: Any) -> Any:
+def log_survival(log_z: Array, eta: Array, delta: Array, rho: Array) -> Array:
     xp = namespace(log_z, eta, delta, rho)
     return -(log_z + xp.log1p(-delta * xp.expm1(rho / eta * log_z))) / eta
 
 
-def log_density(log_z: Any, eta: Any, delta: Any, rho: Any) -> Any:
+def log_density(log_z: Array, eta: Array, delta: Array, rho: Array) -> Array:
     """The log-density of z itself, not of its logarithm."""
     xp = namespace(log_z, eta, delta, rho)
     slope = rho / eta
@@ -35,19 +33,7 @@ def log_density(log_z: Any, eta: Any, delta: Any, rho: Any) -> Any:
     return xp.log((bend - slope * fading) / eta) - (1 + 1 / eta) * (log_z + xp.log(bend))
 
 
-def log_quantile(hazard: np.ndarray, eta: Any, delta: Any, rho: Any) -> np.ndarray:
-    """The ``log_z`` at which the survival function is ``exp(-hazard)``. For arrays only."""
-    # The bend lies between 1 and 1 + delta, which brackets the root.
-    low = np.maximum(eta * hazard - np.maximum(np.log1p(delta), 0), 0)
-    high = eta * hazard - np.minimum(np.log1p(delta), 0)
-    for _ in range(60):
-        middle = (low + high) / 2
-        beyond = log_survival(middle, eta, delta, rho) < -hazard
-        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-    return (low + high) / 2
-
-
-def power_integral(eta: Any, delta: Any, rho: Any, robustness: Any) -> Any:
+def power_integral(eta: Array, delta: Array, rho: Array, robustness: Array) -> Array:
     """The integral of the density to the power ``1 + robustness``, for arrays of parameters."""
     xp = namespace(eta, delta, rho, robustness)
     # Between the scales on which the integrand falls at z = 1 and far out.
@@ -57,7 +43,7 @@ def power_integral(eta: Any, delta: Any, rho: Any, robustness: Any) -> Any:
     return scale * (xp.exp((1 + robustness) * log_h + log_z) * _WEIGHTS).sum(axis=-1)
 
 
-def power_score(log_h: Any, robustness: Any) -> Any:
+def power_score(log_h: Array, robustness: Array) -> Array:
     """``(h^robustness - 1) / robustness``, which tends to ``log h`` as robustness tends to 0.
 
     Its mean over a sample, less ``power_integral / (1 + robustness)``, is greatest where the

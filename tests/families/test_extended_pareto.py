@@ -4,7 +4,6 @@ from scipy.integrate import quad
 
 from mvext_bayes.families._extended_pareto import (
     log_density,
-    log_quantile,
     log_survival,
     power_integral,
 )
@@ -25,13 +24,6 @@ def test_density_integrates_to_the_survival_function(parameters):
     mass = quad(lambda x: np.exp(log_density(x, *parameters) + x), np.log(1.5), np.inf)[0]
     assert mass == pytest.approx((1.5 * (1 + delta - delta * 1.5 ** (rho / eta))) ** (-1 / eta))
     assert mass == pytest.approx(np.exp(log_survival(np.log(1.5), *parameters)))
-
-
-@pytest.mark.parametrize("parameters", CASES)
-def test_quantile_inverts_the_survival_function(parameters):
-    hazard = np.array([1e-6, 0.1, 1, 30])
-    found = -log_survival(log_quantile(hazard, *parameters), *parameters)
-    np.testing.assert_allclose(found, hazard, rtol=1e-9)
 
 
 @pytest.mark.parametrize("robustness", [0.1, 0.5, 1.0])
