@@ -78,14 +78,11 @@ def decluster_record(
     order = np.argsort(rows)
 
     grouped = (record.sign * record.table).groupby(group)
-    extremes = grouped.max()
-    # A column that was mostly out of service may have had an exceedance that nobody saw.
-    known = grouped.count().ge(grouped.size() / 2, axis=0) | (extremes > record.sign * thresholds)
     index = record.table.index[rows[order]]
-    table = (record.sign * extremes.where(known)).take(order).set_axis(index)
+    table = (record.sign * grouped.max()).take(order).set_axis(index)
     capped = record.capped
     if capped is not None:
-        capped = (capped.groupby(group).any() & known).take(order).set_axis(index)
+        capped = capped.groupby(group).any().take(order).set_axis(index)
     covariates = None if record.covariates is None else record.covariates.take(rows[order])
 
     remarks.note(
@@ -108,12 +105,11 @@ def intervals_estimate(waits: np.ndarray) -> np.ndarray:
     return np.minimum(1.0, 2 * first**2 / second)
 
 
-def screen_clustering(record: Record, thresholds: pd.Series, remarks: Remarks) -> None:
-    """Warn of columns whose exceedances clearly come in clusters."""
+def screen_clustering(record: Record, thresholds: pd.Series, remarks: Remarks) -> bool:
+    """Warn of columns whose exceedances clearly come in clusters, and say if there are any."""
     clustered = {}
     for name, threshold in thresholds.items():
-        upper = record.upper(name)
-        upper = upper[~np.isnan(upper)]
+        upper = record.observed(name)
         waits = np.diff(np.flatnonzero(upper > record.sign * threshold))
         rate = (len(waits) + 1) / len(upper)
         # Both must hold: neighbours exceed together beyond chance, and enough for it to matter.
@@ -129,6 +125,7 @@ def screen_clustering(record: Record, thresholds: pd.Series, remarks: Remarks) -
             "and return periods count rows, not events. Give decluster=, such as '3D' for daily "
             "values."
         )
+    return bool(clustered)
 
 
 def _severity(record: Record, thresholds: pd.Series) -> np.ndarray:

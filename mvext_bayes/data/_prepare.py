@@ -9,19 +9,17 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._blocks import Block, block_extremes, divide
 from mvext_bayes.data._clock import YEAR, describe_interval
-from mvext_bayes.data._events import Run, Runs, decluster_record, runs_of, screen_clustering
+from mvext_bayes.data._events import Run, decluster_record, runs_of, screen_clustering
 from mvext_bayes.data._observations import Observations
 from mvext_bayes.data._record import Record, all_covariates, read_record
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._screening import screen_column, screen_counter, screen_maxima, screen_tail
+from mvext_bayes.data._screening import screen_column, screen_maxima
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.data._thresholds import (
     MIN_EXCEEDANCES,
     Quantile,
     Threshold,
-    given_quantiles,
-    given_thresholds,
-    require_exceedances,
+    choose_thresholds,
 )
 
 MIN_MAXIMA = 10
@@ -85,7 +83,7 @@ def maxima_observations(
     """
     remarks, names = Remarks(), _names(covariates)
     record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
-    codes = {name: _screen(record, name, remarks)[1] for name in record.table}
+    codes = {name: screen_column(record, name, remarks) for name in record.table}
     if block is None:
         per_year = _maxima_per_year(record, per_year, remarks)
         dates = record.table.index
@@ -95,7 +93,7 @@ def maxima_observations(
         per_year = blocks.per_year
         remarks.note(f"The extremes of {len(dates):,} blocks (block={block!r}) are fitted.")
     for name in record.table:
-        upper = _observed(record.upper(name))
+        upper = record.observed(name)
         if len(upper) < MIN_MAXIMA:
             kind = "maxima" if tail == "upper" else "minima"
             remedy = "Use a longer record, shorter blocks or a threshold model."
@@ -107,7 +105,7 @@ def maxima_observations(
                 f"Column {name!r} reaches {record.sign * upper[0]:g} in every block, so its "
                 "extremes are constant. If that is a code for a missing value, declare it."
             )
-        screen_maxima(name, upper, record.sign, codes[name] | _caps(record, name), remarks)
+        screen_maxima(name, upper, record.sign, codes[name] | record.caps(name), remarks)
     _note_caps(record, None, remarks)
     return Observations(
         record.table,
@@ -121,62 +119,8 @@ def maxima_observations(
     )
 
 
-def choose_thresholds(
-    record: Record,
-    quantile: Quantile,
-    threshold: Threshold | None,
-    runs: Runs | None,
-    remarks: Remarks,
-) -> pd.Series:
-    """A checked threshold for each column, in the data's units and sign."""
-    names, sign = list(record.table.columns), record.sign
-    fixed = given_thresholds(threshold, names)
-    quantiles = given_quantiles(quantile, names, fixed, sign)
-    chosen = []
-    for name in names:
-        upper, codes = _screen(record, name, remarks)
-        level = quantiles.get(name)
-        if name not in fixed and level is None:
-            level = _automatic_quantile(record, name, runs, remarks)
-        cut = sign * fixed[name] if level is None else float(np.quantile(upper, level))
-        require_exceedances(name, upper, cut, sign, level)
-        screen_tail(name, upper, cut, sign, codes | _caps(record, name), remarks)
-        chosen.append(sign * cut + 0.0)
-    return pd.Series(chosen, index=record.table.columns, name="threshold")
-
-
-def _automatic_quantile(record: Record, name: str, runs: Runs | None, remarks: Remarks) -> float:
-    from mvext_bayes.data._selection import automatic_quantile
-
-    level = automatic_quantile(name, record.upper(name), runs)
-    remarks.note(
-        f"The quantile of column {name!r}, {level:.6g}, has the least expected quantile "
-        "discrepancy. Intervals leave out the uncertainty of that choice."
-    )
-    return level
-
-
 def _names(covariates: Iterable[str]) -> list[str]:
     return [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
-
-
-def _observed(values: np.ndarray) -> np.ndarray:
-    gaps = np.isnan(values)
-    return values[~gaps] if gaps.any() else values
-
-
-def _screen(record: Record, name: str, remarks: Remarks) -> tuple[np.ndarray, set[float]]:
-    upper = _observed(record.upper(name))
-    codes = screen_column(name, upper, record.sign, remarks)
-    if record.table.shape[1] > 1:
-        screen_counter(name, record.table[name].to_numpy(), remarks)
-    return upper, codes
-
-
-def _caps(record: Record, name: str) -> set[float]:
-    if record.capped is None:
-        return set()
-    return set(np.unique(record.upper(name)[record.capped[name].to_numpy()]).tolist())
 
 
 def _rows_per_year(record: Record, per_year: float | None, remarks: Remarks) -> float | None:

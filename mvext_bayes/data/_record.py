@@ -41,6 +41,18 @@ class Record:
         values = self.table[name].to_numpy()
         return values if self.sign > 0 else -values
 
+    def observed(self, name: str) -> np.ndarray:
+        """:meth:`upper` without its gaps."""
+        values = self.upper(name)
+        gaps = np.isnan(values)
+        return values[~gaps] if gaps.any() else values
+
+    def caps(self, name: str) -> set[float]:
+        """The values of :meth:`upper` at which a column is capped."""
+        if self.capped is None:
+            return set()
+        return set(np.unique(self.upper(name)[self.capped[name].to_numpy()]).tolist())
+
     def row_numbers(self) -> np.ndarray:
         return np.arange(len(self.table)) if self.kept is None else self.kept
 
@@ -145,9 +157,9 @@ def _capped(
 
 def _cap_mask(column: pd.Series, given: Any, sign: float) -> np.ndarray:
     name = column.name
-    if isinstance(given, pd.Series) and not given.index.equals(column.index):
-        if given.index.is_unique and column.index.isin(given.index).all():
-            given = given.reindex(column.index)
+    labelled = isinstance(given, pd.Series) and given.index.is_unique
+    if labelled and column.index.isin(given.index).all():
+        given = given.reindex(column.index)
     try:
         limits = np.asarray(given.astype(float) if isinstance(given, pd.Series) else given, float)
     except (TypeError, ValueError) as error:

@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._record import Record
 from mvext_bayes.data._remarks import Remarks
 
 _CODE = re.compile(r"-?(9{2,}(\.9+)?|9\.9{2,}|9{3,}[78]|7{3,}|8{3,})|-9(\.9)?|-?3276[78]|65535")
@@ -38,15 +39,16 @@ def likely_codes(values: np.ndarray) -> dict[float, int]:
 
 def code_message(name: str, codes: dict[float, int]) -> str:
     listed = " and ".join(f"{code:g} in {count:,} row(s)" for code, count in codes.items())
-    declared = ", ".join(f"{code:g}" for code in codes)
+    declared = f"{{{name!r}: {next(iter(codes)):.10g}}}" if len(codes) == 1 else "'auto'"
     return (
         f"Column {name!r} holds {listed}, which looks like a code for a missing value. If it is, "
-        f"declare it when reading (missing=[{declared}]), or replace it with NaN."
+        f"declare it when reading (missing={declared}), or replace it with NaN."
     )
 
 
-def screen_column(name: str, upper: np.ndarray, sign: float, remarks: Remarks) -> set[float]:
+def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
     """Refuse a constant column and call out codes. Returns the codes, turned like ``upper``."""
+    upper, sign = record.observed(name), record.sign
     if upper.min() == upper.max():
         raise DataError(
             f"Column {name!r} is constant: every value is {sign * upper[0]:g}. Leave it out."
@@ -54,18 +56,20 @@ def screen_column(name: str, upper: np.ndarray, sign: float, remarks: Remarks) -
     codes = likely_codes(upper if sign > 0 else -upper)
     if codes:
         remarks.doubt(code_message(name, codes))
+    if record.table.shape[1] > 1 and is_counter(record.table[name].to_numpy()):
+        remarks.doubt(
+            f"Column {name!r} counts up like a year or a row number, but is fitted as a variable. "
+            "Leave it out, or use it as a covariate."
+        )
     return {sign * code for code in codes}
 
 
-def screen_counter(name: str, values: np.ndarray, remarks: Remarks) -> None:
-    """Call out a year or a row number that was passed among the variables."""
-    if len(values) > 2 and values[1] - values[0] == 1 and values[0].is_integer():
-        steps = np.diff(values)
-        if steps.min() >= 1 and np.mean(steps == 1) > 0.8:
-            remarks.doubt(
-                f"Column {name!r} counts up from {values[0]:g}, like a year or a row number, but "
-                "is fitted as a variable. Leave it out, or use it as a covariate."
-            )
+def is_counter(values: np.ndarray) -> bool:
+    """Whether a column is a year or a row number."""
+    if len(values) < 3 or values[1] - values[0] != 1 or not values[0].is_integer():
+        return False
+    steps = np.diff(values)
+    return bool(steps.min() >= 1 and np.mean(steps == 1) > 0.8)
 
 
 def screen_tail(

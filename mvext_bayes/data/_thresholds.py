@@ -7,6 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._events import Runs
+from mvext_bayes.data._record import Record
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._screening import screen_column, screen_tail
 from mvext_bayes.data._table import quoted, require_columns
 
 MIN_EXCEEDANCES = 10
@@ -15,7 +19,34 @@ type Quantile = float | str | Mapping[str, float | str]
 type Threshold = float | Sequence[float] | np.ndarray | pd.Series | Mapping[str, float]
 
 
-def given_thresholds(threshold: Threshold | None, names: list[str]) -> dict[str, float]:
+def choose_thresholds(
+    record: Record,
+    quantile: Quantile,
+    threshold: Threshold | None,
+    runs: Runs | None,
+    remarks: Remarks,
+    *,
+    for_fit: bool = True,
+) -> pd.Series:
+    """A checked threshold for each column, in the data's units and sign."""
+    names, sign = list(record.table.columns), record.sign
+    fixed = _given_thresholds(threshold, names)
+    quantiles = _given_quantiles(quantile, names, fixed, sign)
+    chosen = []
+    for name in names:
+        codes = screen_column(record, name, remarks)
+        upper, level = record.observed(name), quantiles.get(name)
+        if name not in fixed and level is None:
+            level = _automatic_quantile(record, name, runs, remarks)
+        cut = sign * fixed[name] if level is None else float(np.quantile(upper, level))
+        if for_fit or upper.max() <= cut:
+            require_exceedances(name, upper, cut, sign, level)
+            screen_tail(name, upper, cut, sign, codes | record.caps(name), remarks)
+        chosen.append(sign * cut + 0.0)
+    return pd.Series(chosen, index=record.table.columns, name="threshold")
+
+
+def _given_thresholds(threshold: Threshold | None, names: list[str]) -> dict[str, float]:
     """The thresholds that the user fixed. A dict may leave columns to ``quantile``."""
     if threshold is None:
         return {}
@@ -27,7 +58,7 @@ def given_thresholds(threshold: Threshold | None, names: list[str]) -> dict[str,
     return given
 
 
-def given_quantiles(
+def _given_quantiles(
     quantile: Quantile, names: list[str], fixed: Mapping[str, float], sign: float
 ) -> dict[str, float | None]:
     """The quantile of each column without a fixed threshold; None where it is to be chosen."""
@@ -74,12 +105,24 @@ def require_exceedances(
             f" {ties:,} values equal the {end}: if it is a code for a missing value, declare it "
             "with missing= when reading."
         )
-    found = (
-        f"{count} value{'' if count == 1 else 's'} {side} its threshold {sign * threshold + 0:g}"
-    )
+    values = "1 value" if count == 1 else f"{count} values"
+    found = f"{values} {side} its threshold {sign * threshold + 0:g}"
     if count == 0:
         found += f" (its {end} is {extreme:g})"
     raise DataError(f"Column {name!r} has {found}; a fit needs {MIN_EXCEEDANCES}. {remedy}")
+
+
+def _automatic_quantile(record: Record, name: str, runs: Runs | None, remarks: Remarks) -> float:
+    # Imported here, as it brings SciPy's optimisers, which a fixed quantile does not need.
+    from mvext_bayes.data._selection import discrepancies
+
+    # The seed is fixed so that the same data always give the same model.
+    level = float(discrepancies(record, name, runs, random_seed=0).idxmin())
+    remarks.note(
+        f"The quantile of column {name!r}, {level:.6g}, has the least expected quantile "
+        "discrepancy. Intervals leave out the uncertainty of that choice."
+    )
+    return level
 
 
 def _by_column(setting: Any, names: list[str], option: str) -> dict[str, Any]:

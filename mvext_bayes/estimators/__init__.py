@@ -1,11 +1,13 @@
 """Frequentist estimators: plain functions that take raw data and return estimates."""
 
 from mvext_bayes.estimators._association import association
+from mvext_bayes.estimators._chi import chi, chi_bar
 from mvext_bayes.estimators._coordinates import pickands_coordinates, shi_coordinates
 from mvext_bayes.estimators._dependence_fit import DependenceFit, fit_dependence
 from mvext_bayes.estimators._empirical_copula import empirical_copula
 from mvext_bayes.estimators._exceedance_comparison import compare_exceedance
 from mvext_bayes.estimators._expectation import expectation
+from mvext_bayes.estimators._extremal_index import extremal_index
 from mvext_bayes.estimators._extreme_value_fit import ExtremeValueFit, fit_gev, fit_gpd
 from mvext_bayes.estimators._folding import fold, folded_hill, spectral_measure
 from mvext_bayes.estimators._frequencies import optimal_v
@@ -24,6 +26,11 @@ from mvext_bayes.estimators._tail_copula import joint_tail_order, joint_tail_rat
 from mvext_bayes.estimators._tail_dependence import tail_dependence
 from mvext_bayes.estimators._tail_independence import tail_independence_test
 from mvext_bayes.estimators._tail_index import hill, tail_index
+from mvext_bayes.estimators._threshold_choice import (
+    mean_excess,
+    parameter_stability,
+    select_threshold,
+)
 
 __all__ = [
     "DependenceFit",
@@ -31,11 +38,14 @@ __all__ = [
     "ExtremeValueFit",
     "angular_density",
     "association",
+    "chi",
+    "chi_bar",
     "compare_exceedance",
     "empirical_copula",
     "eta",
     "expectation",
     "extended_pareto",
+    "extremal_index",
     "failure_probability",
     "fit_dependence",
     "fit_gev",
@@ -46,11 +56,14 @@ __all__ = [
     "joint_exceedance",
     "joint_tail_order",
     "joint_tail_ratio",
+    "mean_excess",
     "optimal_v",
+    "parameter_stability",
     "pickands_coordinates",
     "pickands_density",
     "pickands_function",
     "select_k",
+    "select_threshold",
     "shi_coordinates",
     "spectral_measure",
     "stdf",

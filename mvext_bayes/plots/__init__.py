@@ -24,13 +24,23 @@ from mvext_bayes.plots._joint_tails import (
 )
 from mvext_bayes.plots._pickands import pickands_function
 from mvext_bayes.plots._tail_index import hill, hill_data, pareto_qq, pareto_qq_data
+from mvext_bayes.plots._thresholds import (
+    chi,
+    chi_bar,
+    extremal_index,
+    mean_excess,
+    parameter_stability,
+)
 
 __all__ = [
     "angles",
     "angular_density",
+    "chi",
+    "chi_bar",
     "compare_exceedance",
     "eta",
     "eta_data",
+    "extremal_index",
     "failure_probability",
     "failure_probability_data",
     "fit_dependence",
@@ -41,6 +51,8 @@ __all__ = [
     "joint_tail_ratio",
     "level_curves",
     "level_curves_data",
+    "mean_excess",
+    "parameter_stability",
     "pareto_qq",
     "pareto_qq_data",
     "pickands_density",

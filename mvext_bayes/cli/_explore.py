@@ -1,0 +1,39 @@
+"""``mvext explore``: how a file was read, what its tails look like, and what to fit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mvext_bayes.cli._options import Json, Overwrite, Source, Tail, Timing, parse_by_column
+from mvext_bayes.cli._output import print_json
+
+
+def explore(
+    source: Source,
+    timing: Timing,
+    quantile: Annotated[
+        str | None,
+        typer.Option(metavar="Q", help="The thresholds' quantile, or auto. By default up to 0.95."),
+    ] = None,
+    tail: Tail = "upper",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write plots here.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Show how data are read, their tails, and a fit to try."""
+    from mvext_bayes.cli import _overview, _survey
+
+    level = None if quantile is None else parse_by_column(quantile, "--quantile")
+    survey = _survey.survey(source, timing, level, tail)
+    plots = []
+    if output is not None:
+        from mvext_bayes.cli._survey_plots import save_plots
+
+        plots = save_plots(survey, output, overwrite)
+    if as_json:
+        print_json(_overview.as_json(survey, plots))
+    else:
+        _overview.show(survey, plots)

@@ -1,0 +1,127 @@
+"""From the shared options to a table. Imported only once a command runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.cli._options import Source, Timing, parse_list
+from mvext_bayes.data._bundled import CATALOGUE, Description
+from mvext_bayes.data._names import find_name, match_names
+from mvext_bayes.data._read_options import ReadOptions
+from mvext_bayes.data._reading import read_sources
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._seasons import SeasonalCycle, seasonal_cycle
+from mvext_bayes.data._table import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """What a command works on.
+
+    Attributes
+    ----------
+    table, columns
+        The value columns followed by the extra ones, and the names of the former.
+    per_year
+        From ``--per-year``, or from the bundled data set.
+    description
+        For a bundled data set; its ``model`` says whether the rows are maxima.
+    notes, doubts
+        How the data were read, and the warnings that reading gave.
+    cycle, on
+        The seasonal cycle that was removed from ``table``, and the date that levels refer to.
+    """
+
+    table: pd.DataFrame
+    columns: list[str]
+    per_year: float | None
+    description: Description | None
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    cycle: SeasonalCycle | None = None
+    on: str | None = None
+
+    def levels(self, levels: Mapping[str, float]) -> dict[str, float]:
+        """Levels as the user typed them, under the table's names and on the table's scale."""
+        named = dict(zip(match_names(levels, self.columns), levels.values(), strict=True))
+        if self.cycle is None:
+            return named
+        if self.on is None:
+            raise DataError(
+                "With --deseasonalize, how extreme a level is depends on the time of year. "
+                "Give the date with --on, such as --on 2030-04-01."
+            )
+        return self.cycle.remove(named, on=self.on)
+
+
+def load(source: Source, timing: Timing, extra: list[str], *, strict: bool) -> Loaded:
+    first = source.data[0]
+    bundled = len(source.data) == 1 and not Path(first).is_file()
+    description = CATALOGUE.get(first) if bundled else None
+    wanted = parse_list(source.columns) if source.columns else None
+    if wanted is None and description is not None:
+        wanted = [name for name in description.columns if name not in extra]
+    options = ReadOptions(
+        columns=wanted,
+        optional=extra,
+        missing=_missing(source.missing or []),
+        separator=source.separator,
+        decimal=source.decimal,
+        encoding=source.encoding,
+        skip_rows=source.skip_rows,
+        sheet=source.sheet,
+        date_column=False if source.date_column == "none" else source.date_column,
+        date_order=source.date_order,
+        timezone=source.timezone,
+    )
+    remarks = Remarks()
+    table = read_sources(source.data, options, remarks)
+    # The extra columns take the caller's spelling, by which the caller will look for them.
+    table = table.rename(columns={find_name(name, table.columns): name for name in extra})
+    others = [name for name in table.columns if name in extra]
+    columns = [name for name in table.columns if name not in extra]
+    if wanted is None and strict:
+        _require_numbers(table[columns])
+    table = table[columns + others]
+
+    cycle = None
+    if timing.deseasonalize:
+        numeric = [name for name in columns if strict or is_variable(table[name])]
+        cycle = seasonal_cycle(table[numeric])
+        table[numeric] = cycle.remove(table[numeric])
+        remarks.note("The yearly cycle in each column's mean and spread was removed.")
+    elif timing.on is not None:
+        raise DataError("--on gives the date for --deseasonalize, which is not set.")
+    per_year = timing.per_year
+    if per_year is None and description is not None:
+        per_year = description.per_year
+    notes, doubts = tuple(remarks.notes), tuple(remarks.doubts)
+    return Loaded(table, columns, per_year, description, notes, doubts, cycle, timing.on)
+
+
+def is_variable(column: pd.Series) -> bool:
+    """Whether a column holds numbers that vary."""
+    return column.dtype.kind in "iuf" and bool(column.min() < column.max())
+
+
+def _require_numbers(table: pd.DataFrame) -> None:
+    text = [name for name, dtype in table.dtypes.items() if dtype.kind not in "iuf"]
+    if text:
+        usable = ",".join(name for name, column in table.items() if is_variable(column))
+        remedy = f"Choose the ones to fit, such as --columns {usable}" if usable else ""
+        raise DataError(
+            f"Column(s) {quoted(text)} hold text or dates, not numbers. "
+            f"{remedy or 'Check --separator and --decimal'}."
+        )
+
+
+def _missing(given: list[str]) -> Any:
+    codes: dict[str | None, list[str]] = {}
+    for item in (item for text in given for item in parse_list(text)):
+        name, _, code = item.rpartition("=")
+        codes.setdefault(name or None, []).append(code)
+    return codes

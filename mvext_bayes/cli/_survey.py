@@ -1,0 +1,224 @@
+"""The numbers behind ``mvext explore``. A column that cannot be fitted is reported, not fatal."""
+
+import shlex
+import warnings
+from dataclasses import dataclass, fields, replace
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError, FitWarning
+from mvext_bayes._estimate import from_standard_error
+from mvext_bayes.cli._loading import Loaded, is_variable
+from mvext_bayes.cli._options import Source, Timing
+from mvext_bayes.data._blocks import block_extremes, divide
+from mvext_bayes.data._clock import DAY, Clock
+from mvext_bayes.data._events import runs_of, screen_clustering
+from mvext_bayes.data._marginal_fits import MarginalFit, fit_gev, fit_gpd
+from mvext_bayes.data._names import match_names
+from mvext_bayes.data._prepare import threshold_observations
+from mvext_bayes.data._record import Record, read_record, tail_sign
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._screening import is_counter, likely_codes
+from mvext_bayes.data._thresholds import checked_quantile, choose_thresholds
+from mvext_bayes.estimators._chi import chi, chi_bar
+from mvext_bayes.estimators._extremal_index import extremal_index
+
+MAX_PAIRS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What was found.
+
+    Attributes
+    ----------
+    table
+        The columns that could be fitted, without likely codes; block maxima if asked for.
+    columns, pairs
+        The figures of each column that was read, and of each pair of those in ``table``.
+    level
+        The quantile at which the pairs are judged.
+    """
+
+    loaded: Loaded
+    table: pd.DataFrame
+    clock: Clock | None
+    tail: str
+    decluster: str | None
+    columns: dict[str, dict[str, Any]]
+    pairs: list[dict[str, Any]]
+    level: float
+    notes: list[str]
+    doubts: list[str]
+    command: str | None
+
+
+def survey(source: Source, timing: Timing, quantile: Any, tail: str) -> Survey:
+    sign = tail_sign(tail)
+    loaded = source.load(timing, strict=False)
+    remarks = Remarks(list(loaded.notes), list(loaded.doubts))
+    columns = {name: _summary(column) for name, column in loaded.table.items()}
+    table, codes = _variables(loaded.table, columns, remarks)
+    maxima = timing.block is not None or getattr(loaded.description, "model", "") == "maxima"
+    record = _record(table, tail, remarks)
+    clock = record.clock
+    if timing.block is not None:
+        record = block_extremes(record, divide(record, timing.block, None), remarks)[0]
+    size = record.table.count().median()
+    level = 0.95 if size >= 1000 else 0.9 if size >= 200 else 0.8
+    if isinstance(quantile, dict):
+        quantile = dict(zip(match_names(quantile, table), quantile.values(), strict=True))
+    elif isinstance(quantile, float):
+        level = checked_quantile(quantile, sign)
+    thresholds = {}
+    runs = None if timing.decluster is None else runs_of(record, timing.decluster)
+    for name in record.table:
+        own = quantile.get(name, level) if isinstance(quantile, dict) else quantile or level
+        try:
+            if maxima:
+                columns[name] |= _tail_index(fit_gev(record.observed(name)))
+                continue
+            alone = replace(record, table=record.table[[name]])
+            thresholds[name] = choose_thresholds(alone, own, None, runs, remarks)[name]
+            cut, upper = sign * thresholds[name], record.upper(name)
+            peaks = upper[upper > cut] if runs is None else runs.peaks(upper, cut)
+            columns[name] |= {"threshold": thresholds[name], "exceedances": len(peaks)}
+            columns[name] |= _tail_index(fit_gpd(peaks - cut))
+        except DataError as error:
+            columns[name]["skipped"] = str(error)
+    usable = [name for name in record.table if "skipped" not in columns[name]]
+    table = record.table[usable]
+    clustered = False
+    if record.clock is not None and not maxima:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            for name in usable:
+                columns[name]["extremal_index"] = extremal_index(
+                    table[name].to_numpy(), threshold=thresholds[name], tail=tail, random_seed=0
+                )
+        clustered = runs is None and screen_clustering(record, pd.Series(thresholds), remarks)
+
+    options: dict[str, Any] = {"model": "maxima"} if maxima else {"quantile": quantile or level}
+    if isinstance(quantile, dict) and not maxima:
+        options["quantile"] = ",".join(f"{name}={quantile.get(name, level)}" for name in usable)
+    if clustered and usable:
+        timing = replace(timing, decluster=_workable_run(record, usable, thresholds, tail))
+    options["tail"] = None if tail == "upper" else tail
+    if usable != loaded.columns:
+        source = replace(source, columns=",".join(usable))
+    declared = [f"{name}={code:.10g}" for name in usable for code in codes.get(name, ())]
+    if declared:
+        source = replace(source, missing=[*(source.missing or []), ",".join(declared)])
+    return Survey(
+        loaded,
+        table,
+        clock,
+        tail,
+        timing.decluster if runs is not None else None,
+        columns,
+        _pairs(table, level, tail, remarks),
+        level,
+        remarks.notes,
+        remarks.doubts,
+        _command(source, timing, options) if usable else None,
+    )
+
+
+def _summary(column: pd.Series) -> dict[str, Any]:
+    summary: dict[str, Any] = {"values": int(column.count()), "missing": int(column.isna().sum())}
+    if column.dtype.kind != "f":
+        return summary | {"skipped": "It does not hold numbers."}
+    if not summary["values"]:
+        return summary | {"skipped": "It has no values."}
+    return summary | {"minimum": column.min(), "median": column.median(), "maximum": column.max()}
+
+
+def _variables(
+    table: pd.DataFrame, columns: dict[str, dict[str, Any]], remarks: Remarks
+) -> tuple[pd.DataFrame, dict[str, list[float]]]:
+    """The columns that vary, without their likely codes, and those codes."""
+    kept, codes = {}, {}
+    for name, column in table.items():
+        if "skipped" in columns[name]:
+            continue
+        if found := list(likely_codes(column.dropna().to_numpy())):
+            codes[name], column = found, column.mask(column.isin(found))
+            columns[name] = _summary(column)
+        if np.isinf(column).any():
+            columns[name]["skipped"] = "It holds an infinity; declare it with --missing inf."
+        elif not is_variable(column):
+            columns[name].setdefault("skipped", "It is constant.")
+        elif table.shape[1] > 1 and is_counter(column.to_numpy()):
+            columns[name]["skipped"] = "It counts up, like a year or a row number."
+        else:
+            kept[name] = column
+    if codes:
+        remarks.note("The figures below count likely codes as missing, as the suggested fit does.")
+    if not kept:
+        reasons = " ".join(f"{name!r}: {each['skipped']}" for name, each in columns.items())
+        raise DataError(f"No column can be explored. {reasons}")
+    return pd.DataFrame(kept, copy=False), codes
+
+
+def _record(table: pd.DataFrame, tail: str, remarks: Remarks) -> Record:
+    try:
+        return read_record(table, remarks, tail=tail)
+    except DataError as error:
+        remarks.doubt(f"{error} Until then, the dates cannot be used.")
+        return read_record(table.reset_index(drop=True), remarks, tail=tail)
+
+
+def _tail_index(fit: MarginalFit) -> dict[str, Any]:
+    return {"xi": from_standard_error(fit.xi, fit.standard_errors[-1], fit.method)}
+
+
+def _pairs(table: pd.DataFrame, level: float, tail: str, remarks: Remarks) -> list[dict[str, Any]]:
+    if table.shape[1] * (table.shape[1] - 1) / 2 > MAX_PAIRS:
+        remarks.note(f"Only the first {MAX_PAIRS:,} pairs are examined; choose with --columns.")
+    pairs = []
+    for names in islice(combinations(table.columns, 2), MAX_PAIRS):
+        both = table[list(names)].dropna()
+        pair: dict[str, Any] = {"columns": names, "rows": len(both), "chi": None, "chi_bar": None}
+        if len(both) * (1 - level) >= 5 and (both.min() < both.max()).all() and level > 0:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                pair["chi"] = chi(both, quantile=level, tail=tail)
+                pair["chi_bar"] = chi_bar(both, quantile=level, tail=tail)
+        pairs.append(pair)
+    return pairs
+
+
+def _workable_run(
+    record: Record, names: list[str], thresholds: dict[str, float], tail: str
+) -> str | None:
+    """The longest of a few usual runs that leaves enough events."""
+    step = None if record.clock is None else record.clock.step
+    fixed = {name: thresholds[name] for name in names}
+    for run in ("3D", "1D", "6h", "1h", "1") if step is None or step <= DAY else ("1",):
+        try:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                table = record.table[names]
+                threshold_observations(table, threshold=fixed, tail=tail, decluster=run)
+        except DataError:
+            continue
+        return run
+    return None
+
+
+def _command(source: Source, timing: Timing, options: dict[str, Any]) -> str:
+    words = ["mvext", "fit", *source.data]
+    given = {
+        field.name: getattr(group, field.name)
+        for group in (source, timing)
+        for field in fields(group)
+    }
+    del given["data"]
+    for name, value in (given | options).items():
+        flag = f"--{name.replace('_', '-')}"
+        if value is True:
+            words.append(flag)
+        elif value is not None and value is not False:
+            for each in value if isinstance(value, list) else [value]:
+                words += [flag, str(each)]
+    return shlex.join(words)
