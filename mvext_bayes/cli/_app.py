@@ -8,9 +8,11 @@ from mvext_bayes import __version__
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import with_plain_messages
+from mvext_bayes.cli._simulate import simulate
 
 COMMANDS = [
     explore,
+    simulate,
 ]
 
 app = typer.Typer(

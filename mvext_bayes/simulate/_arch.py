@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, logsumexp, roots_legendre
 
 from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 
 # Stationarity ends at 2 exp(Euler's constant) = 3.562. Closer to it than this, a path takes
@@ -61,9 +62,10 @@ class Arch:
         """``n`` consecutive values of the stationary process."""
         if not isinstance(n, int | np.integer) or n < 1:
             raise DataError(f"n is {n!r}; the number of draws must be a whole number, at least 1.")
+        check_limit("number of values drawn", n)
         shocks = np.random.default_rng(random_seed).standard_normal(self._burn_in() + n)
         floor, slope = sqrt(self.beta), sqrt(self.lam)
-        path = accumulate(shocks.tolist(), lambda x, z: hypot(floor, slope * x) * z, initial=0.0)
+        path = accumulate(shocks.data, lambda x, z: hypot(floor, slope * x) * z, initial=0.0)
         return np.fromiter(path, float)[-n:]
 
     def spectral_cdf(self, angle: ArrayLike) -> np.ndarray:

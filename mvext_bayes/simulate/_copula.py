@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
 from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import quoted
 from mvext_bayes.families import Logistic
@@ -69,10 +70,16 @@ def copula(
         takes = " and ".join(f"{key}=" for key in needed) or "no parameter"
         raise DataError(f"The {name} copula takes {takes}.")
     dim = _dimension(dim, correlation, margins)
+    check_limit("number of values drawn", int(n) * dim)
     rng = np.random.default_rng(random_seed)
     below, above = sampler(rng, n, dim, *(given[key] for key in needed))
-    if margins is None:
-        return below
+    return below if margins is None else with_margins((below, above), margins)
+
+
+def with_margins(tails: Tails, margins: Any) -> np.ndarray:
+    """The quantiles of one distribution for all columns, or of one for each."""
+    below, above = tails
+    dim = _dimension(below.shape[1], None, margins)
     each = margins if isinstance(margins, Sequence) else [margins] * dim
     return np.column_stack(list(map(_quantiles, each, below.T, above.T)))
 
@@ -112,7 +119,7 @@ def _check_theta(name: str, theta: float, low: float, high: float = np.inf) -> N
         raise DataError(f"theta is {theta}; the {name} copula needs one number, {allowed}.")
 
 
-def _from_exponential(minus_log_u: np.ndarray) -> Tails:
+def from_exponential(minus_log_u: np.ndarray) -> Tails:
     return np.exp(-minus_log_u), -np.expm1(-minus_log_u)
 
 
@@ -123,11 +130,11 @@ def _reverse_second(tails: Tails) -> Tails:
 
 
 def _independence(rng: np.random.Generator, n: int, dim: int) -> Tails:
-    return _from_exponential(rng.standard_exponential((n, dim)))
+    return from_exponential(rng.standard_exponential((n, dim)))
 
 
 def _comonotonic(rng: np.random.Generator, n: int, dim: int) -> Tails:
-    return _from_exponential(rng.standard_exponential((n, 1)).repeat(dim, axis=1))
+    return from_exponential(rng.standard_exponential((n, 1)).repeat(dim, axis=1))
 
 
 def _countermonotonic(rng: np.random.Generator, n: int, dim: int) -> Tails:
@@ -177,7 +184,7 @@ def _clayton(rng: np.random.Generator, n: int, dim: int, theta: float) -> Tails:
     log_frailty = np.log(rng.standard_gamma(1 + 1 / theta, (n, 1)))
     log_frailty -= theta * rng.standard_exponential((n, 1))
     log_ratio = np.log(rng.standard_exponential((n, dim))) - log_frailty
-    return _from_exponential(np.logaddexp(0, log_ratio) / theta)
+    return from_exponential(np.logaddexp(0, log_ratio) / theta)
 
 
 def _survival_clayton(rng: np.random.Generator, n: int, dim: int, theta: float) -> Tails:
@@ -187,7 +194,7 @@ def _survival_clayton(rng: np.random.Generator, n: int, dim: int, theta: float) 
 
 def _gumbel(rng: np.random.Generator, n: int, dim: int, theta: float) -> Tails:
     _check_theta("Gumbel", theta, 1)
-    return _from_exponential(1 / max_stable(Logistic(lam=theta, dim=dim), n, random_seed=rng))
+    return from_exponential(1 / max_stable(Logistic(lam=theta, dim=dim), n, random_seed=rng))
 
 
 def _log1mexp(x: np.ndarray) -> np.ndarray:
