@@ -1,0 +1,26 @@
+"""An estimated Pickands dependence function within its admissible triangle."""
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import Estimate
+
+
+def pickands_function(estimate: Estimate, ax: Axes | None = None) -> Axes:
+    """Draw what ``estimators.pickands_function`` gives for two variables, with its band.
+
+    The top of the triangle is independence, and its lower sides are total dependence.
+    """
+    if estimate.index is None or estimate.index.nlevels != 2:
+        raise DataError("This draws the Pickands function of two columns, at several points w.")
+    ax = ax or plt.subplots(layout="constrained")[1]
+    curve = estimate.to_frame().sort_index()
+    w = curve.index.get_level_values(0)
+    ax.plot([0, 0.5, 1, 0], [1, 0.5, 1, 1], color="0.6", linestyle=":", linewidth=1)
+    (line,) = ax.plot(w, curve["value"], label=estimate.method.split(",")[0])
+    ax.fill_between(w, curve["lower"], curve["upper"], color=line.get_color(), alpha=0.2, lw=0)
+    ax.set_xlabel(f"w, the weight of {estimate.index.names[0]}", parse_math=False)
+    ax.set_ylabel("A(w)")
+    ax.legend(loc="lower left", frameon=False)
+    return ax
