@@ -130,14 +130,15 @@ def fit_gpd(
         One column, not yet reduced to excesses.
     k, threshold
         The threshold is the (k + 1)-th largest value, or is given. With neither,
-        :func:`select_k` chooses ``k``. Values tied with the threshold are not above it.
+        :func:`select_k` chooses ``k``, which suits only a heavy tail. Values tied with the
+        threshold are not above it.
     method
         ``"ml"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which suit only
         ``xi < 0.5``.
     """
     values = descending(x)
     if threshold is None:
-        if np.ndim(k):
+        if k is not None and np.ndim(k):
             raise DataError("fit_gpd takes a single k. For a path over k, use tail_index.")
         threshold = tail_at(values, k).threshold
     elif k is not None:

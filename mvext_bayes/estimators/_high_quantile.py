@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import LEVEL, Estimate
-from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto
+from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto, rho_in_use
 from mvext_bayes.estimators._select_k import tail_at
 from mvext_bayes.estimators._upper_tail import UpperTail, descending
 
@@ -50,7 +50,7 @@ def weissman_quantile(
             f"{tail.k.min()}. Raise k to {np.ceil(probability.max() * len(tail.values)):.0f} or "
             "more, or use risk.value_at_risk, which takes any p."
         )
-    return extrapolate(tail, probability, index, rho if bias_reduced else None)
+    return extrapolate(tail, probability, index, rho_in_use(bias_reduced, rho))
 
 
 def checked_probability(p: ArrayLike, tail: UpperTail | None = None) -> tuple[np.ndarray, Any]:

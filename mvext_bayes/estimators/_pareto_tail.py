@@ -109,6 +109,13 @@ class ParetoTail:
         return value, error, np.minimum(lower, value), np.maximum(upper, value)
 
 
+def rho_in_use(bias_reduced: bool, rho: float | str) -> float | str | None:
+    """The ``rho`` of a bias-reduced fit, or None for a plain one."""
+    if not bias_reduced and rho != -1:
+        raise DataError("rho= applies only to a bias-reduced fit. Set bias_reduced=True.")
+    return rho if bias_reduced else None
+
+
 def doubt_pareto(tail: UpperTail) -> str:
     """Warn if the log-excesses at a single ``k`` vary too little to be exponential."""
     if tail.k.ndim or np.sqrt(tail.k) * (tail.second_moment() / (2 * tail.mean() ** 2) - 1) > -3:

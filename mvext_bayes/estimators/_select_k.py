@@ -169,7 +169,7 @@ def _bandwidth(kernel: str, values: np.ndarray, bootstrap: _Bootstrap) -> float:
     pilot = general_index(UpperTail(values, np.asarray(len(values) // 4)), one)
 
     def noise_to_bias(influence: np.ndarray) -> float:
-        return (influence**2 @ WEIGHTS) / (influence * NODES**-rho @ WEIGHTS) ** 2
+        return float((influence**2 @ WEIGHTS) / (influence * NODES**-rho @ WEIGHTS) ** 2)
 
     wanted = noise_to_bias(general_influence(named_kernel(kernel), pilot))
     found = noise_to_bias(general_influence(one, pilot) - general_influence(two, pilot))

@@ -1,5 +1,6 @@
 """The integral of a distorted survival function over a fitted tail."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any
 
@@ -75,7 +76,7 @@ def _rule(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _panels(distortion: Distortion) -> np.ndarray:
     """Edges in -log(s), closing in on any kink or jump, down to where g has become a power."""
     # A user's subclass need not be hashable.
-    return (_cached_panels if type(distortion).__hash__ else _find_panels)(distortion)
+    return (_cached_panels if isinstance(distortion, Hashable) else _find_panels)(distortion)
 
 
 def _find_panels(distortion: Distortion) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
-from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto
+from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto, rho_in_use
 from mvext_bayes.estimators._select_k import tail_at
 from mvext_bayes.estimators._upper_tail import descending
 from mvext_bayes.risk._distorted_tail import distorted_integral
@@ -59,7 +59,7 @@ def distortion_premium(
         This has less bias and more variance, so it suits a larger ``k``.
     interval
         ``"skewed"`` carries the interval of the tail's parameters through to the premium.
-        ``"normal"`` is 1.96 asymptotic standard errors either side, and covers less often.
+        ``"normal"`` is 1.96 asymptotic standard errors either side, which ignores the skew.
 
     Returns
     -------
@@ -78,7 +78,7 @@ def distortion_premium(
 
     tail = tail_at(values, k, least=1 + bias_reduced)
     name = "uniform" if method == "hill" else kernel or "biweight"
-    fit = ParetoTail.fit(tail, name, rho if bias_reduced else None)
+    fit = ParetoTail.fit(tail, name, rho_in_use(bias_reduced, rho))
     unusable, withheld = fit.withheld()
     certain, parts = (
         (0.0, _above_threshold(fit, g, limit)) if at_threshold else _spliced(fit, g, layer)

@@ -48,7 +48,7 @@ def absent(xi: str, index: float) -> str:
 
 def judged(estimate: Estimate, values: np.ndarray, k: ArrayLike | None, demand: Demand) -> Estimate:
     """Make an estimate, or its upper end, infinite if a GPD fit to the top values requires it."""
-    if np.ndim(k):
+    if k is not None and np.ndim(k):
         raise DataError("This estimator takes a single k, which sets the tail that is checked.")
     count = len(values) // 5 if k is None else int(checked_k(k, len(values)))
     excesses = values[values > values[count]] - values[count]

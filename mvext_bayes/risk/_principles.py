@@ -101,6 +101,9 @@ def principle_premium(
     )
     estimate = doubt_empty_layer(payments[:, 0], estimate)
     demand = rule.demand(np.abs(losses).max())
+    if principle == "swiss" and estimate.value == payments[:, 0].max() > payments[:, 0].min():
+        # With share=1, a utility that ignores gains asks for the greatest possible loss.
+        demand = Demand()
     if market is not None:
         # The weights then grow with the market, whether or not the layer is limited.
         estimate = judged(estimate, np.sort(rows[:, 1])[::-1], k, demand)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes.estimators._high_quantile import checked_probability, extrapolate
+from mvext_bayes.estimators._pareto_tail import rho_in_use
 from mvext_bayes.estimators._select_k import tail_at
 from mvext_bayes.estimators._upper_tail import descending
 from mvext_bayes.risk._distortion_premium import distortion_premium
@@ -59,7 +60,7 @@ def value_at_risk(
     if np.all(inside):
         return Estimate(sample[0], sample[1], sample[2], method="sample quantile", index=index)
     far = extrapolate(
-        tail, np.minimum(probability, tail.rate), index, rho if bias_reduced else None
+        tail, np.minimum(probability, tail.rate), index, rho_in_use(bias_reduced, rho)
     )
     value, lower, upper = np.where(inside, sample, [far.value, far.lower, far.upper])
     label = far.method + "; sample quantile where p > k / n" * bool(np.any(inside))

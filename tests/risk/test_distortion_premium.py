@@ -104,6 +104,14 @@ def test_stated_variance_agrees_with_simulation(options):
     assert spread / stated == pytest.approx(1, abs=4 / np.sqrt(400))
 
 
+@pytest.mark.filterwarnings("ignore:The premium is infinite")
+def test_skewed_interval_misses_as_seldom_on_either_side():
+    samples = np.random.default_rng(0).random((400, 1000)) ** -0.75
+    found = [distortion_premium(x, risk.Net(), [100]) for x in samples]
+    misses = np.mean([[one.lower[0] > 4, one.upper[0] < 4] for one in found], axis=0)
+    assert misses.max() < 0.025 + 3 * np.sqrt(0.025 * 0.975 / 400)
+
+
 @pytest.mark.parametrize("options", [{}, {"bias_reduced": True}, {"method": "kernel"}], ids=str)
 def test_layers_add_up_across_the_threshold(options):
     layers = [(0, 3), (3, 17), (20, 480), (500, np.inf)]
@@ -172,6 +180,7 @@ def test_a_bias_reduced_fit_that_is_no_distribution_is_withheld():
     [
         ({"limit": 0}, "must be positive"),
         ({"retention": "optimal"}, "finite number"),
+        ({"rho": -2}, "Set bias_reduced=True"),
         ({"method": "bayes"}, "method must be"),
         ({"kernel": "triweight"}, "does not apply"),
         ({"method": "empirical", "bias_reduced": True}, "fits none"),

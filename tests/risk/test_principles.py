@@ -61,6 +61,12 @@ def test_a_missing_moment_makes_the_premium_infinite_unless_limited(principle, o
     assert np.clip(DANISH - 10, 0, 20).mean() < layer.value < 20
 
 
+def test_a_swiss_premium_that_is_the_greatest_loss_needs_a_bounded_tail():
+    options = {"utility": lambda x: np.maximum(x, 0), "share": 1, "resamples": 0}
+    with pytest.warns(mx.FitWarning, match="only for xi below 0,"):
+        assert principle_premium(DANISH, "swiss", **options).value == np.inf
+
+
 def test_an_exponential_tail_bears_only_a_small_exponential_loading():
     with pytest.warns(mx.FitWarning, match="infinite"):
         assert principle_premium(EXPONENTIAL, "exponential", loading=1.5, resamples=0).value > 1e308
