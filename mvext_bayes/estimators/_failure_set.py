@@ -14,7 +14,12 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes.data._ranks import pseudo_observations
 from mvext_bayes.data._table import TableLike, complete_rows, quoted, require_columns, to_frame
-from mvext_bayes.estimators._marginal_tail import LEAST_EXCEEDANCES, MarginalTail, default_k
+from mvext_bayes.estimators._marginal_tail import (
+    LEAST_EXCEEDANCES,
+    BeyondTail,
+    MarginalTail,
+    default_k,
+)
 from mvext_bayes.estimators._upper_tail import checked_k
 
 type Levels = Mapping[str, float] | pd.Series | ArrayLike
@@ -123,7 +128,16 @@ class FailureSet:
     tails: dict[int, MarginalTail]
 
     @classmethod
-    def of(cls, data: TableLike, levels: Levels, scale: str, margin_k: int | None) -> "FailureSet":
+    def of(
+        cls,
+        data: TableLike,
+        levels: Levels,
+        scale: str,
+        margin_k: int | None,
+        *,
+        past_end: bool = False,
+    ) -> "FailureSet":
+        """With ``past_end``, a level beyond its fitted tail gets a small nominal probability."""
         check_choice("scale", scale, ("data", "pareto"))
         frame, values = rows_and_levels(data, levels)
         if scale == "pareto":
@@ -139,8 +153,13 @@ class FailureSet:
         survival, tails = counts / n, {}
         for j in np.flatnonzero(counts < LEAST_EXCEEDANCES).tolist():
             tail = tails[j] = MarginalTail.of(frame.iloc[:, j].to_numpy(), size, frame.columns[j])
-            # A higher level must not be likelier than the last one that is judged by its rank.
-            survival[j] = min(tail.survival(values[j]), LEAST_EXCEEDANCES / n)
+            try:
+                # A higher level must not be likelier than the last one that is judged by its rank.
+                survival[j] = min(tail.survival(values[j]), LEAST_EXCEEDANCES / n)
+            except BeyondTail:
+                if not past_end:
+                    raise
+                survival[j] = 0.1 / n
         return cls(frame, values, scale, survival, tails)
 
     @cached_property
@@ -157,12 +176,16 @@ class FailureSet:
             variances[j] = tail.log_survival_variance(self.levels[j])
         return self.margin_correlation() * np.sqrt(np.outer(variances, variances))
 
-    def margin_correlation(self) -> np.ndarray:
-        """Estimates of two tails are correlated as far as the same rows exceed both thresholds."""
+    def exceedances(self) -> np.ndarray:
+        """Which values exceed their level or, where a tail is fitted, its threshold."""
         thresholds = self.levels.copy()
         for j, tail in self.tails.items():
             thresholds[j] = tail.threshold
-        above = self.frame.to_numpy() > thresholds
+        return self.frame.to_numpy() > thresholds
+
+    def margin_correlation(self) -> np.ndarray:
+        """Estimates of two tails are correlated as far as the same rows exceed both thresholds."""
+        above = self.exceedances()
         centred = above - above.mean(axis=0)
         # A level that every row exceeds has no error to correlate.
         lengths = np.maximum(np.linalg.norm(centred, axis=0), 1e-300)

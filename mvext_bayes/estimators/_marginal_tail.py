@@ -92,6 +92,6 @@ class MarginalTail:
             raise BeyondTail(
                 f"The fitted tail of column {self.name!r} ends at "
                 f"{self.threshold - sigma / xi:.6g}, below the level {level:g}. That end is "
-                "uncertain, so the probability need not be 0: use a posterior, or lower the level."
+                "uncertain, so the probability need not be 0: a posterior allows for that."
             )
         return float(cumulative_hazard(excess, xi))

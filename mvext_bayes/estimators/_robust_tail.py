@@ -85,35 +85,38 @@ class TailPath:
     def method(self) -> str:
         return f"extended Pareto, robustness {self.robustness:g}"
 
+    @property
+    def on_bound(self) -> np.ndarray:
+        return self.delta < least_delta(self.eta, self.rho) * (1 - 1e-6)
+
+    def ties(self, used: np.ndarray | bool = True) -> str:
+        """What ties do to the fits that are used. It is a warning where they are the majority."""
+        text = "most of the largest values are tied, but the model is for continuous data"
+        if coarse := remark(self.k, (self.tied > 0.75 * self.k) & used, text):
+            warn(coarse)
+            return coarse
+        text = "many values are tied, which makes a robust fit jump with k: look at its path"
+        return remark(self.k, (self.tied > self.k / 10) & used & (self.robustness > 0), text)
+
     def note(self, used: np.ndarray | bool = True) -> str:
         """The doubts about the fits that are used. If all of them failed, there is no result."""
         failed = np.isnan(self.eta) & used
-        no_minimum = remark(
-            self.k,
-            failed,
-            "the divergence has no minimum, as happens when the largest values are few or tied. "
-            "Raise k",
-        )
+        text = "the divergence has no minimum, as happens when the values are few or tied. Raise k"
+        no_minimum = remark(self.k, failed, text)
         if failed.all():
             raise DataError(no_minimum)
-        coarse = remark(
-            self.k,
-            (self.tied > 0.75 * self.k) & ~failed & used,
-            "most of the largest values are tied, but the model is for continuous data",
-        )
-        for doubt in filter(None, (no_minimum, coarse)):
-            warn(doubt)
-        jumpy = "many values are tied, which makes a robust fit jump with k: look at its path"
-        on_bound = self.delta < least_delta(self.eta, self.rho) * (1 - 1e-6)
+        if no_minimum:
+            warn(no_minimum)
         return joined(
             no_minimum,
-            coarse
-            or remark(self.k, (self.tied > self.k / 10) & used & (self.robustness > 0), jumpy),
+            self.ties(~failed & used),
             remark(
                 self.k, (self.size < self.k) & used, "ties with the threshold count as below it"
             ),
             remark(
-                self.k, on_bound & used, "delta is on its bound, so the interval is only a guide"
+                self.k,
+                self.on_bound & used,
+                "delta is on its bound, so the interval is only a guide",
             ),
         )
 
@@ -261,6 +264,11 @@ def extrapolate(region: FailureSet, path: TailPath, interval: str = "full") -> E
     return replace(fitted, **fields, index=k_index(k), note=note)
 
 
+def log_probability_gradient(log_beta: np.ndarray, eta: np.ndarray, rho: float) -> np.ndarray:
+    """With respect to (eta, delta) at delta = 0, where the fitted survival function is beta."""
+    return np.stack([-log_beta, np.expm1(-rho * log_beta)], axis=-1) / eta[..., None]
+
+
 def remark(k: np.ndarray, where: np.ndarray, text: str) -> str:
     """A sentence about the entries of a path that ``where`` picks; empty if it picks none."""
     picked = k[where].tolist()
@@ -281,7 +289,7 @@ def _tied_counts(logs: np.ndarray, k: np.ndarray) -> np.ndarray:
 def _tail_variance(path: TailPath, log_beta: np.ndarray, interval: str) -> np.ndarray:
     if interval == "leading":
         return (log_beta / path.eta) ** 2 * path.covariance[..., 0, 0]
-    gradient = np.stack([-log_beta, np.expm1(-path.rho * log_beta)], axis=-1) / path.eta[..., None]
+    gradient = log_probability_gradient(log_beta, path.eta, path.rho)
     return 1 / path.size + np.einsum("...i,...ij,...j", gradient, path.covariance, gradient)
 
 
