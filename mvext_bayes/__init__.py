@@ -12,6 +12,20 @@ _HOMES = {
     "FitWarning": "_errors",
     "Estimate": "_estimate",
     "read_table": "data",
+    "Fit": "inference._fit",
+    "JointTailModel": "inference._joint_tail",
+    "MaximumLikelihood": "inference._mle",
+    "MaximaModel": "inference._models",
+    "ThresholdModel": "inference._models",
+    "Angular": "distributions",
+    "ExtendedPareto": "distributions",
+    "GenExtreme": "distributions",
+    "GenPareto": "distributions",
+    "MvGenExtreme": "distributions",
+    "MvGenExtremeTail": "distributions",
+    "MvGenPareto": "distributions",
+    "dependence_prior": "distributions",
+    "safe_scale": "distributions",
 }
 
 __all__ = sorted([*_SUBPACKAGES, *_HOMES])

@@ -50,6 +50,7 @@ def _terms(box: UnitBox, rows: Extremes, method: str, x: np.ndarray) -> np.ndarr
         return np.append(family._log_angular_density(log_w) - np.log(interior_mass(family)), 0.0)
 
     mass = box.mass(x)
+    normaliser: float | np.ndarray
     if method == "pickands":
         log_density = family._log_partial(log_w, np.ones(rows.dim, dtype=bool))
         normaliser = total = mass.pickands

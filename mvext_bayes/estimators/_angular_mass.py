@@ -18,7 +18,7 @@ from mvext_bayes.families import Family
 
 # The shells are evenly spaced in z = log(log(v / d)), which resolves both the narrow peak of
 # strong dependence and the long reach of weak dependence.
-_INNERMOST, _OUTERMOST = -7.0, 3.2
+_OUTERMOST = 3.2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
@@ -45,9 +45,10 @@ class AngularMass:
     def within(self, v: ArrayLike) -> np.ndarray:
         """The mass on which every share is above ``1 / v``: Michel's chi(v), for v > d."""
         z = np.minimum(np.log(np.log(np.asarray(v) / self.dim)), _OUTERMOST)
-        centre = self.centre * np.exp((self.dim - 1) * np.minimum(z - _INNERMOST, 0))
+        innermost = self.shells.x[0]
+        centre = self.centre * np.exp((self.dim - 1) * np.minimum(z - innermost, 0))
         # Where the mass is next to nothing, the spline may swing below 0.
-        return np.maximum(centre + self.shells(np.maximum(z, _INNERMOST)), 1e-12 * self.pickands)
+        return np.maximum(centre + self.shells(np.maximum(z, innermost)), 1e-12 * self.pickands)
 
     def beyond(self, v: float) -> float:
         """r times the chance of tail probabilities below s and a Fréchet radius above r = v / s.
@@ -72,7 +73,7 @@ class SimplexRule:
     def around(angles: np.ndarray) -> "SimplexRule":
         """A rule for densities under which these angles are typical."""
         dim = angles.shape[1]
-        return _even_rule(dim) if dim <= 3 else _rule(*_leaning_rays(angles), shells=69)
+        return _even_rule(dim) if dim <= 3 else _rule(*_leaning_rays(angles), -7.0, 69)
 
     def mass(self, family: Family) -> AngularMass:
         dim = family.dim
@@ -96,10 +97,10 @@ class SimplexRule:
 @cache
 def _even_rule(dim: int) -> SimplexRule:
     if dim == 2:
-        return _rule(np.array([[1.0], [-1.0]]), np.zeros(2), shells=1021)
+        return _rule(np.array([[1.0], [-1.0]]), np.zeros(2), -14.0, 861)
     turns = 2 * np.pi * (np.arange(144) + 0.25) / 144
     directions = np.column_stack([np.cos(turns), np.sin(turns)])
-    return _rule(directions, np.full(144, np.log(turns[1] - turns[0])), shells=103)
+    return _rule(directions, np.full(144, np.log(turns[1] - turns[0])), -8.0, 113)
 
 
 def _leaning_rays(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,9 +126,11 @@ def _leaning_rays(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rays / stretch[:, None], log_areas - np.log(len(rays))
 
 
-def _rule(directions: np.ndarray, log_areas: np.ndarray, shells: int) -> SimplexRule:
+def _rule(
+    directions: np.ndarray, log_areas: np.ndarray, innermost: float, shells: int
+) -> SimplexRule:
     dim = directions.shape[1] + 1
-    z = np.linspace(_INNERMOST, _OUTERMOST, shells)
+    z = np.linspace(innermost, _OUTERMOST, shells)
     rays = directions @ helmert(dim)
     # Measured from its smallest coordinate, a ray at length t has v = sum(exp(t * gaps)).
     gaps = rays - rays.min(axis=1, keepdims=True)

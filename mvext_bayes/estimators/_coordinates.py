@@ -1,6 +1,7 @@
 """Split rows into a radius, how extreme they are, and angles, in which variables."""
 
 from dataclasses import dataclass
+from math import factorial
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,14 @@ class Extremes:
     def weight(self) -> float:
         """The mass that one row stands for, in the measure whose total on the simplex is sought."""
         return (self.threshold if self.kind == "frechet" else 1 / self.threshold) / self.n
+
+    def chance_share(self) -> float:
+        """About what share of these rows would be here through coincidence alone."""
+        if self.kind == "uniform":
+            return self.n * self.threshold**self.dim / factorial(self.dim) / len(self.radius)
+        # Of the total mass, dim, what these rows lack belongs to variables extreme alone.
+        mass = self.weight * len(self.radius)
+        return (self.dim - mass) * self.side ** (self.dim - 1) / mass
 
 
 def pickands_coordinates(

@@ -30,6 +30,12 @@ _LARGEST_INTEGRATED_DIM = 10
 _TOLERATED_QUADRATURE_ERROR = 0.1
 # Above this estimate of alpha, the asymptotic likelihood's bias is as large as its error.
 _BIASED_ALPHA = 0.5
+# Shares of coincidences that bias the estimates by about their error. The asymmetric logistic
+# bears far fewer, since it takes them for its tails near the faces.
+_TOLERATED_CHANCE, _TOLERATED_CHANCE_IF_ASYMMETRIC = 0.2, 0.02
+_RANKS = (
+    "The intervals treat the ranks as exact margins, and are too short under strong dependence."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,7 +144,7 @@ def fit_dependence(
     for count, rows in zip(counts.flat, samples, strict=True):
         try:
             solutions.append(_solve(box, rows, method, v))
-            found = _doubts(box, solutions[-1], method, integrated)
+            found = _doubts(box, rows, solutions[-1], method, integrated)
         except NoMatch:
             if not counts.ndim:
                 raise
@@ -150,6 +156,8 @@ def fit_dependence(
     note = " ".join(f"At k = {quoted(where)}, {doubt}." for doubt, where in doubts.items())
     if note:
         warn(note)
+    if margins == "ranks":
+        note = f"{note} {_RANKS}".strip()
     return _collect(box, solutions, list(p.columns), counts, _METHODS[method], note)
 
 
@@ -193,10 +201,18 @@ def _solve(box: UnitBox, rows: Extremes, method: str, v: ArrayLike | None) -> So
     return match(box, rows, v, iterate=method == "iterated_frequency")
 
 
-def _doubts(box: UnitBox, solution: Solution, method: str, integrated: bool) -> list[str]:
+def _doubts(
+    box: UnitBox, rows: Extremes, solution: Solution, method: str, integrated: bool
+) -> list[str]:
     x = solution.x
     error = box.mass(x).error if integrated else 0.0
+    asymmetric = isinstance(box.template, AsymmetricLogistic)
+    chance = _TOLERATED_CHANCE_IF_ASYMMETRIC if asymmetric else _TOLERATED_CHANCE
     checks = {
+        f"over {chance:.0%} of the rows may be extreme together by chance, which biases the "
+        "estimate: use fewer and more extreme rows, or a ThresholdModel": (
+            rows.chance_share() > chance
+        ),
         "the search did not settle, and this is its last value": not solution.converged,
         "the estimate is on the edge of the parameters' range, where its interval is rough": (
             x.min() < LOWEST + 1e-6 or x.max() > HIGHEST - 1e-6

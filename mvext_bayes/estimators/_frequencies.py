@@ -88,7 +88,7 @@ def _checked_openings(v: ArrayLike, rows: Extremes, size: int) -> np.ndarray:
     openings = np.unique(np.asarray(v, dtype=float))
     if len(openings) != size or not np.all((openings > rows.dim) & (openings <= rows.widest)):
         raise DataError(
-            f"v is {v}; it must be {size} distinct number(s) above {rows.dim} and at most "
+            f"v is {v!r}; it must be {size} distinct number(s) above {rows.dim} and at most "
             f"{rows.widest:.4g}. A smaller k or a lower quantile= raises that bound."
         )
     return openings

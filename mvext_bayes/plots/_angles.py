@@ -34,7 +34,8 @@ def angles(coordinates: Coordinates, *, ax: Axes | None = None) -> Axes:
         ax.set_xlabel(f"Share of {names[0]}", parse_math=False)
     elif len(names) == 3:
         draw_triangle(ax, names)
-        ax.scatter(*to_plane(shares), s=12, alpha=0.7, zorder=4)
+        x, y = to_plane(shares)
+        ax.scatter(x, y, s=12, alpha=0.7, zorder=4)
     else:
         ax.plot(shares.to_numpy().T, color="C0", alpha=0.25, linewidth=0.8)
         ax.set_xticks(range(len(names)), names, parse_math=False)
@@ -104,8 +105,16 @@ def _triangle(ax: Axes, table: pd.DataFrame, w: np.ndarray, names: list[str], la
     draw_triangle(ax, names)
     levels = shade_triangle(ax, w, table["value"], label)
     if "model" in table:
-        style = {"colors": _MODEL_COLOUR, "linestyles": "dashed", "linewidths": 0.8}
-        lines = ax.tricontour(*to_plane(w), table["model"], levels=levels[1::2], **style)
+        x, y = to_plane(w)
+        lines = ax.tricontour(
+            x,
+            y,
+            table["model"],
+            levels[1::2],
+            colors=_MODEL_COLOUR,
+            linestyles="--",
+            linewidths=0.8,
+        )
         ax.clabel(lines, fontsize="small")
         ax.legend([Line2D([], [], color=_MODEL_COLOUR, linestyle="--")], ["Family"], frameon=False)
 

@@ -39,6 +39,7 @@ def shade_triangle(ax: Axes, w: ArrayLike, values: ArrayLike, label: str) -> np.
     # A density may be unbounded at the vertices; those few points must not use up the scale.
     top = np.quantile(values, 0.98)
     levels = np.asarray(MaxNLocator(_SHADES).tick_values(0, top))
-    shades = ax.tricontourf(*to_plane(w), values, levels=levels, cmap="Blues", extend="max")
+    x, y = to_plane(w)
+    shades = ax.tricontourf(x, y, values, levels=levels, cmap="Blues", extend="max")
     ax.figure.colorbar(shades, ax=ax, label=label, shrink=0.75)
     return levels
