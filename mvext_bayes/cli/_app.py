@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mvext_bayes import __version__
+from mvext_bayes.cli._batch import batch
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import with_plain_messages
@@ -13,6 +14,7 @@ from mvext_bayes.cli._simulate import simulate
 COMMANDS = [
     explore,
     simulate,
+    batch,
 ]
 
 app = typer.Typer(

@@ -150,7 +150,7 @@ def _variables(
             columns[name]["skipped"] = "It holds an infinity; declare it with --missing inf."
         elif not is_variable(column):
             columns[name].setdefault("skipped", "It is constant.")
-        elif table.shape[1] > 1 and is_counter(column.to_numpy()):
+        elif table.shape[1] > 1 and is_counter(name, column.to_numpy()):
             columns[name]["skipped"] = "It counts up, like a year or a row number."
         else:
             kept[name] = column

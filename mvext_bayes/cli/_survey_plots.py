@@ -52,7 +52,7 @@ def _margin(survey: Survey, name: str, axes: np.ndarray) -> None:
     axes[0].plot(shown.index, shown[name], ".", markersize=2)
     axes[0].set_ylabel(name, parse_math=False)
     axes[0].tick_params(axis="x", labelrotation=30)
-    options = {"tail": survey.tail, "decluster": survey.decluster}
+    options: dict[str, Any] = {"tail": survey.tail, "decluster": survey.decluster}
     _panel(axes[1], plots.mean_excess, partial(estimators.mean_excess, column, **options))
     stability = partial(estimators.parameter_stability, column, **options)
     _panel(axes[2], plots.parameter_stability, stability)

@@ -23,7 +23,7 @@ from mvext_bayes.data._layout import (
     layout_of_text,
     split_line,
 )
-from mvext_bayes.data._numbers import matches, readable
+from mvext_bayes.data._numbers import readable
 from mvext_bayes.data._read_options import SPACES, ReadOptions
 from mvext_bayes.data._remarks import Remarks
 
@@ -81,6 +81,8 @@ def listed_lines(lines: np.ndarray) -> str:
 
 
 def _note_header(layout: Layout, remarks: Remarks) -> None:
+    if layout.doubt:
+        remarks.doubt(layout.doubt)
     if layout.header is None:
         remarks.note(f"There is no line of names; the rows begin on line {layout.start + 1}.")
     elif layout.start > 1:
@@ -182,7 +184,7 @@ def _columns(
     filled = np.concatenate([[0], np.cumsum(pc.binary_length(cells).to_numpy() > 0)])
     keep = filled[offsets[1:]] > filled[starts]
 
-    def row(place: int) -> list[str]:
+    def row(place: int | np.integer) -> list[str]:
         return cells[starts[place] : offsets[place + 1]].to_pylist()
 
     if layout.header is not None and len(cells):
@@ -199,7 +201,7 @@ def _columns(
     short = keep & (counts < width)
     wrong = keep & (surplus | (short & (layout.separator in (SPACES, ALIGNED))))
     if wrong.any():
-        place = int(np.argmax(wrong))
+        place = np.argmax(wrong)
         raise DataError(
             f"Line {lines[place]} has {counts[place]} field(s) where the table has {width}: "
             f"{str(row(place))[:120]}. Correct it, or check separator= and skip_rows=."
@@ -219,13 +221,14 @@ def _is_footer(row: list[str], line: int, layout: Layout, remarks: Remarks) -> b
     if _SUMMARY.fullmatch(words[0]) and len(layout.names) > 1:
         remarks.doubt(f"Line {line}, {words[0]!r}, sums up the others and is left out.")
         return True
-    prose = matches(pa.array(words[:1]), r"^[^\d]*\pL{3}")[0] and not _has_a_number(words[:1])
+    # A word or two in a row of full width may be a flag, which must be reported as such.
+    text = " ".join(words)
+    prose = len(text.split()) > 2 or ":" in text or len(row) != len(layout.names)
     if layout.separator in (SPACES, ALIGNED):
-        footer = len(row) != len(layout.names) or not _has_a_number(row)
-    elif len(layout.names) == 1:
-        footer = " " in words[0]
+        unlike_a_row = len(row) != len(layout.names) or not _has_a_number(row)
     else:
-        footer = (len(words) == 1 or len(row) != len(layout.names)) and not _has_a_number(row)
-    if prose and footer:
-        remarks.note(f"Line {line}, {' '.join(words)[:60]!r}, is not a row and is left out.")
-    return bool(prose and footer)
+        unlike_a_row = (len(words) == 1 or len(row) != len(layout.names)) and not _has_a_number(row)
+    footer = prose and unlike_a_row and re.match(r"\D*[^\W\d]{3}", words[0]) is not None
+    if footer:
+        remarks.note(f"Line {line}, {text[:60]!r}, is not a row and is left out.")
+    return footer

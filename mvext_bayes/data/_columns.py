@@ -68,7 +68,8 @@ def _plan(
     options: ReadOptions,
     remarks: Remarks,
 ) -> list[_Column]:
-    columns, evidence = [], {}
+    columns: list[_Column] = []
+    evidence = {}
     for place, name in enumerate(names):
         column = _Column(name, place, options.codes(name))
         cells = column.cells(chunk).drop_null()

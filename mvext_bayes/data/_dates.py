@@ -43,7 +43,9 @@ _RESPELLINGS = (
     (r"(?i)^(\d{4})(\d\d)(\d\d)[t ](\d\d):?(\d\d)", r"\1-\2-\3 \4:\5"),
     (" +$", ""),
 )
-NOT_A_TIME = np.datetime64("NaT", "us")
+# Ranges such as 1-5 and 1990-2000, and numbers in a row such as 1,234,2 and 1.5 2.
+_NOT_DATES = r"^\d{1,3}[-/.]\d{1,3}\.?$|^\d{4}[-/.]\d{3,4}$|^\d+(?:[-/.]\d+)?[, ]+\d+(?:$|[^:\d])"
+_NOT_A_TIME = np.datetime64("NaT", "us")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +58,10 @@ class Stamps:
 
 
 def looks_like_dates(cells: pa.Array) -> np.ndarray:
-    """Which cells begin like a date, readable or not."""
+    """Which cells are spelled like a date, readable or not."""
     cells = _respelled(cells)
-    full = matches(cells, rf"{_DAY}(?:[tT_, ]+\d{{1,2}}:\d\d.*|[tT]\d.*)?$")
-    # Two short numbers are more often a range or a score, such as 1-5, than a month.
-    return full & ~matches(cells, r"^\d{1,3}[-/., ]+\d{1,3}\.?$|^\d{4}[-/., ]+\d{3,4}$")
+    time = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[a-z.]+)*(?: ?[+-]\d\d:?\d*)?"
+    return matches(cells, rf"{_DAY}(?:[t_, ]+{time}|t\d\S*)?$") & ~matches(cells, _NOT_DATES)
 
 
 def to_stamps(cells: pa.Array, order: str) -> Stamps:
@@ -99,7 +100,7 @@ def from_fields(
     months = whole(12 * (year - 1970) + month - 1, "datetime64[M]")
     days = months + whole(day - 1, "timedelta64[D]")
     valid &= days.astype("datetime64[M]") == months
-    return np.where(valid, days + whole(seconds * 1e6, "timedelta64[us]"), NOT_A_TIME)
+    return np.where(valid, days + whole(seconds * 1e6, "timedelta64[us]"), _NOT_A_TIME)
 
 
 def with_century(year: np.ndarray) -> np.ndarray:

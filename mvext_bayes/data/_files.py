@@ -131,7 +131,7 @@ def netcdf_frame(stream: IO[bytes]) -> pd.DataFrame:
     import xarray as xr
 
     engine = "scipy" if _head(stream).startswith(b"CDF") else "h5netcdf"
-    with xr.open_dataset(stream, engine=engine, decode_timedelta=False) as opened:  # type: ignore[arg-type]
+    with xr.open_dataset(stream, engine=engine, decode_timedelta=False) as opened:
         dataset = opened.squeeze()
         if not dataset.data_vars or not dataset.sizes:
             raise DataError("It holds no series. A saved fit is opened with load, not read_table.")

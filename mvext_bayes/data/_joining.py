@@ -42,7 +42,7 @@ def join_on_dates(
     remarks.note(f"{len(tables)} files are joined: {shared:,} of {len(joined):,} dates are in all.")
     if columns is None:
         return joined
-    chosen = []
+    chosen: list[str] = []
     for name in columns:
         alike = [new for new, origin in origins.items() if find_name(name, [origin])]
         chosen += alike or match_names([name], joined.columns)

@@ -33,6 +33,7 @@ _UNIT = re.compile(
     r"|[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+|[kcm]?m\d?|[km]?g|s|sec|h|hr|yr|ft|in|cfs|cms|cumecs"
     r"|pp[bm]|[hk]?pa|mbar|deg[a-z]?|kt|knots|usd|eur|gbp|met(er|re)s?|feet|dollars|utc"
 )
+_FLAG = re.compile(r"[<>] ?\d|#[A-Z/0]+[!?]")
 _ERROR_CELL = re.compile(r"(?i)\s*#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)")
 
 
@@ -48,6 +49,8 @@ class Layout:
         The line of the first row.
     score
         How well the separator explains the lines; larger is better.
+    doubt
+        Why the names may be on another line. Empty if there is no reason to think so.
     """
 
     separator: str
@@ -55,6 +58,7 @@ class Layout:
     header: int | None
     start: int
     score: tuple[float, ...]
+    doubt: str = ""
 
 
 def is_comment(line: str) -> bool:
@@ -98,7 +102,7 @@ def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
         )
     best = max(found.values(), key=lambda layout: layout.score)
     alone = found.get(ONE_COLUMN)
-    if best.separator == "," and best.header is None and alone and alone.score >= best.score:
+    if best.separator == "," and best.header is None and alone and alone.start == best.start:
         if options.decimal is None:
             raise DataError(
                 f"Line {best.start + 1}, {lines[best.start].strip()!r}, may be one number or "
@@ -127,12 +131,11 @@ def find_layout(
     typical = _typical_kinds([kinds[n] for n in later if len(rows[n]) == width])
     if not typical:
         return None
-    start = _first_row(live, kinds, typical)
+    start = _first_row(live, rows, kinds, typical)
     above = [number for number in live if number < start]
     if options.skip_rows is not None:
-        header: int | None = min(
-            live[0], *(n for n in [*comments, live[0]] if n >= options.skip_rows)
-        )
+        named = (n for n in range(options.skip_rows, len(rows)) if any(rows[n]))
+        header: int | None = next(named)
         start = max(start, _after(live, header))
     else:
         header = _header(above[::-1], rows, width, typical, separator)
@@ -149,12 +152,15 @@ def find_layout(
     body = [number for number in valued if number >= start] or valued
     cells = np.concatenate([kinds[number] for number in body])
     score = (
-        np.mean([len(rows[number]) == width for number in body]) > 0.6,
+        bool(np.mean([len(rows[number]) == width for number in body]) > 0.6),
         fits,
         separator in ("\t", ";", "|"),
-        round(np.mean(cells[cells != _EMPTY] != _TEXT), 2),
+        # Whole lines are the last resort, as they explain any text that has no better reading.
+        round(np.mean(cells[cells != _EMPTY] != _TEXT), 2) if separator != ONE_COLUMN else 0.0,
     )
     layout = Layout(separator, names, header, start, score)
+    if options.skip_rows is None:
+        layout = replace(layout, doubt=_rival_names(layout, rows, kinds, live))
     return _with_numbered_names(layout, rows, live) if header is None else layout
 
 
@@ -181,7 +187,9 @@ def _typical_kinds(kinds: list[np.ndarray]) -> dict[int, int]:
     return typical
 
 
-def _first_row(live: list[int], kinds: list[np.ndarray], typical: dict[int, int]) -> int:
+def _first_row(
+    live: list[int], rows: list[list[str]], kinds: list[np.ndarray], typical: dict[int, int]
+) -> int:
     def found(number: int) -> list[int]:
         return [kinds[number][place] for place in typical if place < len(kinds[number])]
 
@@ -193,11 +201,17 @@ def _first_row(live: list[int], kinds: list[np.ndarray], typical: dict[int, int]
 
     def clean(number: int) -> bool:
         cells = found(number)
-        return len(cells) == len(typical) and _TEXT not in cells and any(cells) and dated(number)
+        if len(cells) < len(typical) or not any(cells) or not dated(number):
+            return False
+        return all(
+            kind in (_EMPTY, usual) for kind, usual in zip(cells, typical.values(), strict=True)
+        )
 
     def flawed(number: int) -> bool:
         # A row with a flag or a gap belongs to the table, where it will be reported.
         if not kinds[number].any():
+            return any(cell.strip("-–—") for cell in rows[number])
+        if number > live[0] and all(_FLAG.match(cell) for cell in rows[number] if cell):
             return True
         return any(kind >= _NUMBER for kind in found(number)) and dated(number)
 
@@ -226,12 +240,12 @@ def _header(
         if (exact and len(row) != width) or (separator in (SPACES, ALIGNED) and len(row) > width):
             return False
         named = [bool(row[place]) for place in typical if 0 < place < len(row)]
-        return len(row) >= width - 1 and any(row) and (np.mean(named) >= 0.5 if named else True)
+        return len(row) >= width - 1 and any(row) and 2 * sum(named) >= len(named)
 
     def units(number: int) -> bool:
         cells = [cell for cell in rows[number] if cell]
         alike = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
-        return alike >= len(cells) / 2
+        return alike >= len(cells) / 2 or len(set(cells)) == 1 < len(cells)
 
     chosen = None
     for number in upwards[:4]:
@@ -240,6 +254,30 @@ def _header(
         if not units(number):
             break
     return chosen
+
+
+def _rival_names(
+    layout: Layout, rows: list[list[str]], kinds: list[np.ndarray], live: list[int]
+) -> str:
+    """A warning if the line just above the table reads like its names too."""
+    line = (layout.start if layout.header is None else layout.header) - 1
+    if line not in live or (kinds[line] != _TEXT).any():
+        return ""
+    row = rows[line]
+    if any(len(cell.split()) > 2 or re.search("[:=]", cell) for cell in row):
+        return ""
+    if layout.header is None and len(row) > 1 and layout.separator == ",":
+        return (
+            f"Line {line + 1} has {len(row)} names, but the rows have {len(layout.names)} fields, "
+            "so it is taken for a title. If commas also stand inside numbers, the table is wrong: "
+            "save it with semicolons or tabs."
+        )
+    if layout.header is not None and len(row) == len(layout.names):
+        return (
+            f"The names are taken from line {line + 2}, {', '.join(layout.names)[:60]!r}. If they "
+            f"are on the line above, give skip_rows={line}."
+        )
+    return ""
 
 
 def _names(row: list[str], width: int) -> list[str]:

@@ -1,6 +1,7 @@
 """From a user's table to the independent observations that a model is fitted to."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ def threshold_observations(
     years = None if per_year is None else len(record.table) / per_year
     runs = None if decluster is None else runs_of(record, decluster)
     thresholds = choose_thresholds(record, quantile, threshold, runs, remarks)
+    record = _lift_caps_at_thresholds(record, thresholds)
     if runs is not None:
         record, _ = decluster_record(record, thresholds, runs, remarks)
         _require_events(record, thresholds)
@@ -161,6 +163,22 @@ def _require_events(record: Record, thresholds: pd.Series) -> None:
             )
 
 
+def _lift_caps_at_thresholds(record: Record, thresholds: pd.Series) -> Record:
+    """A value capped exactly at its threshold is known to pass it, so it is put just beyond.
+
+    Policy limits are round numbers, and so are the quantiles that land on them.
+    """
+    if record.capped is None:
+        return record
+    table = record.table.copy(deep=False)
+    for name, threshold in thresholds.items():
+        lifted = record.capped[name].to_numpy() & (table[name].to_numpy() == threshold)
+        if lifted.any():
+            size = abs(threshold) or np.abs(record.observed(name)).mean()
+            table[name] = np.where(lifted, threshold + record.sign * 1e-12 * size, table[name])
+    return replace(record, table=table)
+
+
 def _note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) -> None:
     if record.capped is None:
         return
@@ -169,5 +187,7 @@ def _note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) -
             message = f"{marked.sum():,} values of column {name!r} are capped"
             if thresholds is not None:
                 beyond = record.upper(name) > record.sign * thresholds[name]
-                message += f", {np.count_nonzero(beyond & marked):,} of them beyond its threshold"
+                message += (
+                    f", {np.count_nonzero(beyond & marked):,} of them at or beyond its threshold"
+                )
             remarks.note(f"{message}.")

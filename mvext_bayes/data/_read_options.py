@@ -61,7 +61,7 @@ class ReadOptions:
             for column, codes in by_column.items()
             if column is None or name is None or find_name(str(column), [name])
             if codes is not None
-            for code in ([codes] if np.isscalar(codes) else codes)  # type: ignore[union-attr]
+            for code in ([codes] if np.isscalar(codes) else codes)
         ]
 
     def coded_columns(self) -> list[str]:

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -131,7 +131,7 @@ def _read(source: FileLike, options: ReadOptions, remarks: Remarks, *, alone: bo
             if isinstance(source, str) and source in CATALOGUE and not Path(source).is_file():
                 found = _from_frame(read_bundled(source), options, remarks, alone)
             else:
-                found = _from_stream(_files.open_bytes(source, stack), options, remarks, alone)
+                found = _from_file(source, stack, options, remarks, alone)
         return _assemble(*found, options, remarks)
     except DataError as error:
         raise DataError(f"Cannot read {label}. {error}") from error.__cause__
@@ -143,12 +143,13 @@ def _read(source: FileLike, options: ReadOptions, remarks: Remarks, *, alone: bo
         raise DataError(f"Cannot read {label}: it is damaged or cut short ({error}).") from error
 
 
-def _from_stream(
-    stream: IO[bytes], options: ReadOptions, remarks: Remarks, alone: bool
+def _from_file(
+    source: FileLike, stack: ExitStack, options: ReadOptions, remarks: Remarks, alone: bool
 ) -> tuple[dict[str, Any], list[str]]:
+    stream = _files.open_bytes(source, stack)
     kind = _files.format_of(stream)
     if kind == "text":
-        text = _files.open_text(stream, options.encoding, remarks)
+        text = stack.enter_context(_files.open_text(stream, options.encoding, remarks))
         layout, chunks = text_cells(text, options, remarks)
     else:
         try:
@@ -232,7 +233,8 @@ def _is_filler(values: Any, first: bool) -> bool:
 
 def _check_first_row(columns: dict[str, Any], remarks: Remarks) -> None:
     numeric = [values for values in columns.values() if values.dtype.kind == "f"]
-    if len(numeric) < len(columns) or not numeric or len(numeric[0]) <= 5:
+    dated = any(values.dtype.kind == "M" for values in columns.values())
+    if dated or not numeric or len(numeric[0]) <= 5:
         return
     fractional = [values[:1000] != np.floor(values[:1000]) for values in numeric]
     if all(not rows[0] and rows[1:].mean() > 0.9 for rows in fractional):

@@ -56,7 +56,7 @@ def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
     codes = likely_codes(upper if sign > 0 else -upper)
     if codes:
         remarks.doubt(code_message(name, codes))
-    if record.table.shape[1] > 1 and is_counter(record.table[name].to_numpy()):
+    if record.table.shape[1] > 1 and is_counter(name, record.table[name].to_numpy()):
         remarks.doubt(
             f"Column {name!r} counts up like a year or a row number, but is fitted as a variable. "
             "Leave it out, or use it as a covariate."
@@ -64,8 +64,10 @@ def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
     return {sign * code for code in codes}
 
 
-def is_counter(values: np.ndarray) -> bool:
-    """Whether a column is a year or a row number."""
+def is_counter(name: str, values: np.ndarray) -> bool:
+    """Whether a column is a time, a year or a row number."""
+    if name.lower() in ("time", "date", "year") and (np.diff(values) >= 0).all():
+        return True
     if len(values) < 3 or values[1] - values[0] != 1 or not values[0].is_integer():
         return False
     steps = np.diff(values)
@@ -94,7 +96,7 @@ def screen_tail(
     if _screen_rounding(name, levels, counts, threshold, sign, remarks):
         return
     _screen_heaps(name, levels, counts, sign, explained, remarks)
-    ties = np.count_nonzero(upper == threshold)
+    ties = 0 if threshold in explained else np.count_nonzero(upper == threshold)
     message = (
         f"{ties:,} values of column {name!r} equal its threshold {sign * threshold:g} and do not "
         f"count among its {len(beyond):,} exceedances."

@@ -1,4 +1,4 @@
-"""Choose a threshold by its expected quantile discrepancy (Murphy, Tawn and Varty, 2025)."""
+"""Choose a threshold by its expected quantile discrepancy (Murphy, Tawn and Varty)."""
 
 from functools import partial
 
@@ -57,7 +57,7 @@ def discrepancies(
 
 def _candidates(size: int, lowest: float) -> np.ndarray:
     most, fewest = min(1 - lowest, _MOST / size), _FEWEST / size
-    rates = np.geomspace(most, max(fewest, most / 25), _CANDIDATES) if most > fewest else []
+    rates = np.geomspace(most, max(fewest, most / 25), _CANDIDATES if most > fewest else 0)
     return np.unique([1 - float(f"{rate:.2g}") for rate in rates])
 
 

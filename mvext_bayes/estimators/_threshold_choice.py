@@ -99,7 +99,7 @@ def select_threshold(
 ) -> Estimate:
     """The threshold with the least expected quantile discrepancy, as ``quantile="auto"`` takes.
 
-    The method is that of Murphy, Tawn and Varty (2025): over bootstrap samples of the excesses,
+    The method is that of Murphy, Tawn and Varty: over bootstrap samples of the excesses,
     the mean distance between a fitted GPD's quantiles and the sample's.
 
     Parameters

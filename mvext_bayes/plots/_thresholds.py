@@ -46,8 +46,9 @@ def _curve(estimate: Estimate, estimator: str, against: str, label: str, ax: Axe
     table = estimate.to_frame().sort_index()
     ax = ax or plt.subplots(layout="constrained")[1]
     (line,) = ax.plot(table.index, table["value"], marker=".")
-    band = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
-    ax.fill_between(table.index, table["lower"], table["upper"], **band)
+    ax.fill_between(
+        table.index, table["lower"], table["upper"], color=line.get_color(), alpha=0.2, lw=0
+    )
     ax.set(xlabel=against.capitalize(), ylabel=label)
     return ax
 
@@ -57,7 +58,7 @@ def _coefficient(estimate: Estimate, estimator: str, label: str, ax: Axes | None
     for reference in (0, 1):
         ax.axhline(reference, color="0.6", linewidth=0.8, linestyle=":")
     ax.set(xlabel="Quantile u", ylim=(max(-1, min(0, np.min(estimate.lower))) - 0.05, 1.05))
-    if np.min(estimate.index) > 0:
+    if estimate.to_frame().index.min() > 0:
         # The high quantiles are the ones that matter, and a linear axis crowds them together.
         ax.set_xscale("logit", one_half="0.5")
         ax.xaxis.set_major_formatter("{x:g}")
