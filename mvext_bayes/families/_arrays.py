@@ -13,9 +13,8 @@ type Array = Any
 ABSENT = -1e8
 
 _SHARED = (
-    "abs", "all", "any", "argsort", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log",
-    "log1p", "max", "maximum", "minimum", "sqrt", "stack", "sum", "swapaxes", "take_along_axis",
-    "where",
+    "abs", "argsort", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log", "log1p",
+    "max", "maximum", "min", "minimum", "sqrt", "stack", "swapaxes", "take_along_axis", "where",
 )  # fmt: skip
 
 

@@ -30,27 +30,33 @@ def log_intensity(log_p: Array) -> Array:
     return log_p + xp.log(log1p_ratio(-xp.exp(log_p)))
 
 
-def excess_margins(value: Array, sigma: Array, xi: Array, rate: Array, evd: bool) -> Margins:
-    """Excesses, with 0 for a value below its threshold, as p or (for ``evd``) as t."""
-    xp = namespace(value, sigma, xi, rate)
-    exact = value > 0
-    hazard, inside = hazard_inside(xp.where(exact, value, 0.0) / sigma, xi)
-    log_x = xp.log(rate) - hazard
-    log_slope = log_x - xi * hazard - xp.log(sigma)
+def excess_margins(z: Array, log_sigma: Array, xi: Array, log_rate: Array, evd: bool) -> Margins:
+    """Excesses over their scale, with 0 for a value below its threshold, as p or (``evd``) as t."""
+    xp = namespace(z, log_sigma, xi, log_rate)
+    exact = z > 0
+    hazard, inside = hazard_inside(xp.where(exact, z, 0.0), xi)
+    log_x = log_rate - hazard
+    log_slope = log_x - xi * hazard - log_sigma
     if evd:
         p = xp.exp(log_x)
         stretch = log1p_ratio(-p)
         log_x, log_slope = log_x + xp.log(stretch), log_slope + p * stretch
-    log_slope = xp.where(inside, xp.where(exact, log_slope, 0.0), -np.inf)
-    return Margins(xp.where(xp.isnan(value), ABSENT, log_x), exact, log_slope)
+    return Margins(log_x, exact, xp.where(inside, xp.where(exact, log_slope, 0.0), -np.inf))
 
 
-def maxima_margins(value: Array, mu: Array, sigma: Array, xi: Array) -> Margins:
-    xp = namespace(value, mu, sigma, xi)
-    exact = ~xp.isnan(value)
-    hazard, inside = hazard_inside(xp.where(exact, xp.where(exact, value, 0) - mu, 0) / sigma, xi)
-    log_slope = xp.where(exact, -(1 + xi) * hazard - xp.log(sigma), 0.0)
-    return Margins(xp.where(exact, -hazard, ABSENT), exact, xp.where(inside, log_slope, -np.inf))
+def maxima_margins(z: Array, log_sigma: Array, xi: Array) -> Margins:
+    """Standardised maxima as t."""
+    xp = namespace(z, log_sigma, xi)
+    hazard, inside = hazard_inside(z, xi)
+    return Margins(-hazard, inside, xp.where(inside, -(1 + xi) * hazard - log_sigma, -np.inf))
+
+
+def marginalised(margins: Margins, missing: Array) -> Margins:
+    xp = namespace(margins.log_x, missing)
+    log_x, exact, log_slope = margins
+    return Margins(
+        xp.where(missing, ABSENT, log_x), exact & ~missing, xp.where(missing, 0.0, log_slope)
+    )
 
 
 def max_stable_term(family: Family, margins: Margins) -> Array:
@@ -75,7 +81,9 @@ def excess_logp(
 ) -> Array:
     """The density of a row of excesses, given that an observed variable exceeds."""
     xp = namespace(value, sigma, xi, rate, *family._parameters.values())
-    margins = excess_margins(value, sigma, xi, rate, evd)
+    z = xp.where(xp.isnan(value) | xp.isinf(value), 0.0, value) / sigma
+    margins = excess_margins(z, xp.log(sigma), xi, xp.log(rate), evd)
+    margins = marginalised(margins, xp.isnan(value))
     term = (max_stable_term if evd else pareto_term)(family, margins)
     at_thresholds = log_intensity(xp.log(rate)) if evd else xp.log(rate)
     at_thresholds = xp.where(xp.isnan(value), ABSENT, at_thresholds)
@@ -86,7 +94,9 @@ def excess_logp(
 
 def maxima_logp(family: Family, value: Array, mu: Array, sigma: Array, xi: Array) -> Array:
     xp = namespace(value, mu, sigma, xi, *family._parameters.values())
-    logp = max_stable_term(family, maxima_margins(value, mu, sigma, xi))
+    unknown = xp.isnan(value) | xp.isinf(value)
+    z = xp.where(unknown, 0.0, xp.where(unknown, 0.0, value) - mu) / sigma
+    logp = max_stable_term(family, marginalised(maxima_margins(z, xp.log(sigma), xi), unknown))
     return xp.where(xp.isinf(value).any(axis=-1), -np.inf, logp)
 
 
@@ -106,10 +116,10 @@ def survival_draws(
     return log_survival(max_stable_beyond(family, log_intensity(log_rate), rng))
 
 
-def log_survival(log_z: np.ndarray) -> np.ndarray:
-    """Of the unit Fréchet distribution."""
-    far = np.maximum(log_z - 40, 0)
-    return log1mexp(-np.exp(np.minimum(far - log_z, 700))) - far
+def log_survival(log_z: Array) -> Array:
+    """Of the unit Fréchet distribution; far out it is 1 / z, whose logarithm cannot underflow."""
+    xp = namespace(log_z)
+    return xp.where(log_z > 40, -log_z, log1mexp(-xp.exp(-xp.clip(log_z, -700.0, 41.0))))
 
 
 def excess_draws(

@@ -26,13 +26,16 @@ def until_accepted(
         rows = rows[~accepted]
 
 
-def max_stable_beyond(family: Family, log_t: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def max_stable_beyond(
+    family: Family, log_t: np.ndarray, rng: np.random.Generator, mass: np.ndarray | None = None
+) -> np.ndarray:
     """Max-stable draws given that some variable exceeds ``1 / t``, however rare that is.
 
     Where it is common, rejection does. Otherwise the Poisson points beyond the levels, of which
-    there is at least one, are laid over a draw that stays below them.
+    there is at least one, are laid over a draw that stays below them. ``mass`` is
+    ℓ(t), if the caller has it.
     """
-    mass = np.exp(family._log_stdf(log_t))
+    mass = np.exp(family._log_stdf(log_t)) if mass is None else mass
     common = mass > 1
 
     def propose(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +58,7 @@ class SpectralFamily(Family):
 
     @abstractmethod
     def _extremal(self, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """For each entry of ``index``, the log of a point seen from that variable, where it is 1."""
+        """For each entry of ``index``, the log of a point scaled to 1 in that variable."""
 
     def _max_stable(self, n: int, rng: np.random.Generator) -> np.ndarray:
         log_z = np.full((n, self.dim), -np.inf)

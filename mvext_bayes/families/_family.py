@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,8 @@ class Family(ABC):
     _requirement: ClassVar[str]
     # The largest dimension in which each full likelihood is tractable.
     _reach: ClassVar[dict[str, int]] = {"evd": 6, "gpd": 1000}
+    # The most variables whose joint tail is quick enough to work out for thousands of draws.
+    _quick: ClassVar[int] = 6
 
     def stdf(self, x: ArrayLike) -> Array:
         """The stable tail dependence function ℓ at ``x >= 0``."""
@@ -80,7 +82,7 @@ class Family(ABC):
 
     def extremal_coefficient(self, variables: Sequence[int] | None = None) -> Array:
         """The number of independent variables that ``variables`` (default: all) amount to."""
-        return self.stdf(indicator([self._members(variables)], self.dim)[0].astype(float))
+        return self._exp(self._log_joint_union(np.zeros(self.dim), self._members(variables)))
 
     def __repr__(self) -> str:
         shown = {
@@ -169,6 +171,11 @@ class Family(ABC):
         products = xp.where(strays > 0, filler, partials) @ incidence
         return log_total(products, incidence.shape[1]) - xp.exp(self._log_stdf(log_x))
 
+    def _log_joint_union(self, log_x: Array, members: tuple[int, ...]) -> Array:
+        """log ℓ of ``members`` alone."""
+        inside = indicator([members], self.dim)[0]
+        return self._log_stdf(namespace(log_x).where(inside, log_x, ABSENT))
+
     def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:
         """The log of the exponent measure's mass on points that exceed in all of ``members``.
 
@@ -190,6 +197,11 @@ class Family(ABC):
     @property
     def _parameters(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in self._core_ndim}
+
+    @property
+    def _layout(self) -> "Layout":
+        nesting = [value for name, value in self._structure().items() if name != "dim"]
+        return Layout(type(self), self.dim, nesting[0] if nesting else None)
 
     def _with(self, **parameters: Array) -> Self:
         """The same structure with other parameters, unchecked."""
@@ -279,6 +291,20 @@ class Family(ABC):
     def _exp(x: Array) -> Array:
         with np.errstate(over="ignore"):
             return namespace(x).exp(x)
+
+
+class Layout(NamedTuple):
+    """All of a family but its parameters, in a form that can be hashed and pickled."""
+
+    kind: type[Family]
+    dim: int
+    structure: Any
+
+    def template(self) -> Family:
+        return self.kind._template(self.dim, self.structure)
+
+    def family(self, parameters: Sequence[Array]) -> Family:
+        return self.template()._with(**dict(zip(self.kind._core_ndim, parameters, strict=True)))
 
 
 def checked_dim(dim: Any) -> int:

@@ -41,6 +41,7 @@ class HuslerReiss(SpectralFamily):
         "and conditionally negative definite"
     )
     _reach: ClassVar = {"evd": 2, "gpd": 2}
+    _quick = 3
 
     def __init__(self, variogram: ArrayLike, dim: int | None = None) -> None:
         self.variogram = as_array(variogram)
@@ -69,14 +70,17 @@ class HuslerReiss(SpectralFamily):
     def _log_stdf(self, log_x: Array) -> Array:
         return self._log_sum_over_leaders(log_x, tuple(range(self.dim)), 1.0)
 
+    def _log_joint_union(self, log_x: Array, members: tuple[int, ...]) -> Array:
+        return self._log_sum_over_leaders(log_x, members, 1.0)
+
     def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:
-        if len(members) == 1:
-            return super()._log_joint_tail(log_x, members)
         return self._log_sum_over_leaders(log_x, members, -1.0)
 
     def _log_sum_over_leaders(self, log_x: Array, members: tuple[int, ...], side: float) -> Array:
         """log Σ_j x_j P(j is the largest of the members), or the smallest if ``side`` is −1."""
         size = len(members)
+        if size == 1:
+            return log_x[..., members[0]] + self.variogram[..., 0, 0]
         order = np.array([[j, *(k for k in members if k != j)] for j in members])
         gamma = self.variogram[..., order[:, :, None], order[:, None, :]]
         bound = side * _bounds(log_x[..., order], gamma)

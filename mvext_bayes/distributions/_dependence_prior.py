@@ -1,0 +1,98 @@
+"""A dependence family's parameters as PyMC variables, valid by construction."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.distributions._safe_scale import checked_prior
+from mvext_bayes.families._arrays import Array
+from mvext_bayes.families._family import Family
+from mvext_bayes.families._structure import named_template
+
+
+def dependence_prior(
+    family: str,
+    variables: Sequence[str],
+    *,
+    structure: Any = None,
+    priors: Mapping[str, Array] | None = None,
+) -> Family:
+    """Add a family's parameters to the current PyMC model, and return the family built on them.
+
+    Nested alphas stay ordered, weights stay shares and variograms stay valid, so the sampler
+    never meets a wall. The priors are those of the ready models.
+
+    Parameters
+    ----------
+    family : str
+        Such as "logistic", "nested_logistic", "asymmetric_logistic" or "husler_reiss".
+    variables : sequence of str
+        The columns' names. They become the model's ``variable`` coordinate.
+    structure : nested lists, optional
+        The tree, or the subsets, by name.
+    priors : dict, optional
+        Unnamed distributions that replace the defaults, by parameter.
+    """
+    names = [str(name) for name in variables]
+    template = named_template(family, names, structure)
+    check_prior_names(priors or {}, list(template._core_ndim))
+    return add_family(template, names, priors or {})
+
+
+def check_prior_names(priors: Mapping[str, Array], known: list[str]) -> None:
+    for name, prior in priors.items():
+        if name not in known:
+            raise DataError(f"There is no parameter {name!r}. Priors can be given for {known}.")
+        checked_prior(name, prior)
+
+
+def add_family(template: Family, names: list[str], priors: Mapping[str, Array]) -> Family:
+    model, axes = pm.modelcontext(None), template._axes(names)
+    for labels in [{"variable": names}, *axes.values()]:
+        model.add_coords(labels)
+
+    raw, defaults = {}, []
+    for block in template._blocks(0.4):
+        prior = getattr(pm, block.prior).dist(*block.arguments, shape=block.start.shape)
+        if block.name in axes:
+            prior = priors.get(block.name, prior)
+        else:
+            defaults.append((block.name, prior))
+        raw[block.name] = register(block.name, prior, block.start.shape, axes.get(block.name, ()))
+
+    parameters = template._assemble(raw)
+    for name in [name for name in axes if name not in raw]:
+        value = pt.specify_shape(parameters[name], template._parameters[name].shape)
+        parameters[name] = pm.Deterministic(name, value, dims=tuple(axes[name]))
+        if name in priors:
+            # Swap the raw values' default for the stated density of the parameter's own entries.
+            cells = tuple(np.transpose(template._entries(name)))
+            stated = pm.logp(_entrywise(priors[name], cells), value[cells]).sum()
+            default = sum(pm.logp(prior, raw[key]).sum() for key, prior in defaults)
+            pm.Potential(f"{name}_prior", stated + template._log_jacobian(name, raw) - default)
+    return template._with(**parameters)
+
+
+def register(name: str, prior: Array, shape: tuple[int, ...], dims: Any) -> Array:
+    """Name a fresh copy of an unnamed distribution in the current model."""
+    if prior.ndim > len(shape) or any(
+        size not in (None, 1, wanted)
+        for size, wanted in zip(prior.type.shape[::-1], shape[::-1], strict=False)
+    ):
+        raise DataError(f"The prior for {name} has shape {prior.type.shape}; it needs {shape}.")
+    size = shape[: len(shape) - prior.owner.op.ndim_supp]
+    copy = pm.distributions.shape_utils.change_dist_size(prior, size)
+    return pm.modelcontext(None).register_rv(copy, name, dims=tuple(dims) or None)
+
+
+def _entrywise(prior: Array, cells: tuple[np.ndarray, ...]) -> Array:
+    if prior.type.shape not in ((), (len(cells[0]),)):
+        raise DataError(
+            f"The prior has shape {prior.type.shape}. Give one distribution for all entries, or a "
+            f"vector of {len(cells[0])}, in the order of the summary's rows."
+        )
+    return prior

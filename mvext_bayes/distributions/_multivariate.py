@@ -1,0 +1,161 @@
+"""The multivariate generalized Pareto and extreme value distributions."""
+
+from typing import Any
+
+import numpy as np
+from pymc.distributions.transforms import _default_transform
+
+from mvext_bayes.distributions._family_rv import FamilyDistribution, FamilyRV, call_op
+from mvext_bayes.distributions._univariate import HazardTransform
+from mvext_bayes.families._arrays import Array
+from mvext_bayes.families._densities import excess_draws, excess_logp, maxima_logp
+from mvext_bayes.families._family import Family
+from mvext_bayes.families._margins import growth
+
+
+class _ExcessRV(FamilyRV):
+    margins = ("sigma", "xi", "rate")
+    evd: bool
+
+    def row_logp(self, value: Array, family: Family, *margins: Array) -> Array:
+        sigma, xi, rate = margins
+        return excess_logp(family, value, sigma, xi, rate, self.evd)
+
+    def row_draws(
+        self, n: int, rng: np.random.Generator, family: Family, *margins: np.ndarray
+    ) -> np.ndarray:
+        sigma, xi, rate = margins
+        return excess_draws(family, sigma, xi, rate, self.evd, rng)
+
+    def central_row(self, *margins: Array) -> Array:
+        # One exceedance is the only pattern that every family allows.
+        sigma, xi, _ = margins
+        return sigma * growth(np.log(2), xi) * (np.arange(self.layout.dim) == 0)
+
+    def conditions(self, *margins: Array) -> dict[str, Array]:
+        sigma, _, rate = margins
+        return {"sigma > 0": sigma > 0, "0 < rate < 1": (rate > 0) & (rate < 1)}
+
+
+class MvGenParetoRV(_ExcessRV):
+    name = "mvext_gen_pareto"
+    _print_name = ("MvGenPareto", "\\operatorname{MvGenPareto}")
+    evd = False
+
+
+class MvGenExtremeTailRV(_ExcessRV):
+    name = "mvext_gen_extreme_tail"
+    _print_name = ("MvGenExtremeTail", "\\operatorname{MvGenExtremeTail}")
+    evd = True
+
+
+class MvGenExtremeRV(FamilyRV):
+    name = "mvext_gen_extreme"
+    _print_name = ("MvGenExtreme", "\\operatorname{MvGenExtreme}")
+    margins = ("mu", "sigma", "xi")
+
+    def row_logp(self, value: Array, family: Family, *margins: Array) -> Array:
+        return maxima_logp(family, value, *margins)
+
+    def row_draws(
+        self, n: int, rng: np.random.Generator, family: Family, *margins: np.ndarray
+    ) -> np.ndarray:
+        mu, sigma, xi = margins
+        return mu + sigma * growth(family._max_stable(n, rng), xi)
+
+    def central_row(self, *margins: Array) -> Array:
+        mu, sigma, xi = margins
+        return mu + sigma * growth(-np.log(np.log(2)), xi)
+
+    def conditions(self, *margins: Array) -> dict[str, Array]:
+        return {"sigma > 0": margins[1] > 0}
+
+
+class _RowHazardTransform(HazardTransform):
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return super().forward(value, *inputs[2:5])
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return super().backward(value, *inputs[2:5])
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return super().log_jac_det(value, *inputs[2:5])
+
+
+@_default_transform.register(MvGenExtremeRV)
+def _row_transform(op: MvGenExtremeRV, rv: Array) -> HazardTransform:
+    return _RowHazardTransform(positive=False)
+
+
+class MvGenPareto(FamilyDistribution):
+    """Censored excesses over thresholds, with distribution function 1 − ℓ(p).
+
+    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance;
+    0 means at or below the threshold, and NaN missing. It works in any dimension, but needs
+    ℓ(rate) well below 1, and it reads chance coincidences as dependence: prefer
+    :class:`MvGenExtremeTail` where that is tractable.
+
+    The zeros are atoms, so NUTS can condition on rows but cannot sample latent ones.
+
+    Parameters
+    ----------
+    family : Family
+        The dependence.
+    sigma, xi, rate : tensor_like
+        Each variable's scale, tail index and chance of exceeding, on the last axis.
+    """
+
+    rv_type = MvGenParetoRV
+    rv_op = staticmethod(call_op)
+
+    @classmethod
+    def dist(cls, family: Family, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+        return cls._family_dist(family, [sigma, xi, rate], **kwargs)
+
+
+class MvGenExtremeTail(FamilyDistribution):
+    """Censored excesses over thresholds, with distribution function exp(−ℓ(−log(1 − p))).
+
+    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance;
+    0 means at or below the threshold, and NaN missing. It is exact at independence, and is the
+    censored likelihood of R's evd.
+
+    The zeros are atoms, so NUTS can condition on rows but cannot sample latent ones.
+
+    Parameters
+    ----------
+    family : Family
+        The dependence.
+    sigma, xi, rate : tensor_like
+        Each variable's scale, tail index and chance of exceeding, on the last axis.
+    """
+
+    rv_type = MvGenExtremeTailRV
+    rv_op = staticmethod(call_op)
+
+    @classmethod
+    def dist(cls, family: Family, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+        return cls._family_dist(family, [sigma, xi, rate], **kwargs)
+
+
+class MvGenExtreme(FamilyDistribution):
+    """Componentwise maxima, with distribution function exp(−ℓ(t)).
+
+    Here t_j = (1 + xi_j (y_j − mu_j) / sigma_j)^(−1/xi_j). A NaN in a row is marginalised.
+
+    Parameters
+    ----------
+    family : Family
+        The dependence.
+    mu, sigma, xi : tensor_like
+        Each variable's location, scale and tail index, on the last axis.
+    """
+
+    rv_type = MvGenExtremeRV
+    rv_op = staticmethod(call_op)
+
+    @classmethod
+    def dist(
+        cls, family: Family, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any
+    ) -> Array:
+        return cls._family_dist(family, [mu, sigma, xi], **kwargs)
