@@ -12,6 +12,8 @@ _HOMES = {
     "FitWarning": "_errors",
     "Estimate": "_estimate",
     "read_table": "data",
+    "fit_many": "inference._many",
+    "load": "inference._storage",
     "Fit": "inference._fit",
     "JointTailModel": "inference._joint_tail",
     "MaximumLikelihood": "inference._mle",
