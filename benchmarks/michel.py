@@ -42,7 +42,9 @@ def sample(case: Case, rng: np.random.Generator) -> np.ndarray:
     return np.where(event & (z > 1), z / SIDE, 1 / rng.uniform(SIDE, 1, z.shape))
 
 
-def classical(y: np.ndarray, case: Case, method: str) -> mx.Estimate | None:
+def classical(
+    y: np.ndarray, case: Case, method: str, rng: np.random.Generator
+) -> mx.Estimate | None:
     if method == "pickands":
         beyond = (1 / y).sum(axis=1) < 1.5 * case.dim**2 / RADIUS
     else:
@@ -50,7 +52,7 @@ def classical(y: np.ndarray, case: Case, method: str) -> mx.Estimate | None:
     margins = "pareto" if case.exact else "ranks"
     try:
         fit = mx.estimators.fit_dependence(
-            y, beyond.sum(), method=method, quantile=1 - SIDE, margins=margins
+            y, beyond.sum(), method=method, quantile=1 - SIDE, margins=margins, random_seed=rng
         )
     except mx.DataError:
         return None
@@ -71,7 +73,7 @@ def replicate(task: tuple[Case, bool], rng: np.random.Generator) -> np.ndarray:
     y, rows = sample(case, rng), np.full((len(METHODS) + 1, 3), np.nan)
     with warnings.catch_warnings(action="ignore", category=mx.FitWarning):
         for row, method in zip(rows, METHODS, strict=False):
-            if estimate := classical(y, case, method):
+            if estimate := classical(y, case, method, rng):
                 row[:] = estimate.value, estimate.lower, estimate.upper
         if bayesian:
             rows[-1] = posterior(y, case, rng)

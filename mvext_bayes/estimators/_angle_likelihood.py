@@ -1,5 +1,6 @@
 """Michel's three likelihoods for the angles of extreme rows (2006, sections 6.1 and 6.2)."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -26,15 +27,34 @@ def maximise(box: UnitBox, rows: Extremes, method: str) -> Solution:
         bounds=[(LOWEST, HIGHEST)] * len(box.start),
         options={"eps": 1e-7, "ftol": 1e-10, "gtol": 1e-4},
     )
-    slopes = jacobian(terms, result.x)
-    scores, of_count = slopes[:-1], slopes[-1]
-    # The scores' outer product, unlike the curvature, is positive on the edge of the box too.
-    information = scores.T @ scores + size * np.outer(of_count, of_count)
-    step = np.clip(result.x + scores.mean(axis=0), LOWEST, HIGHEST) - result.x
+    score, information = _score(box, rows, method, result.x)
+    step = np.clip(result.x + score / size, LOWEST, HIGHEST) - result.x
     converged = bool(result.success or abs(step).max() < 1e-3)
-    # The ridge gives a parameter that the angles say nothing about a vast variance.
-    covariance = np.linalg.inv(information + 1e-8 * np.eye(len(information)))
-    return Solution(result.x, covariance, converged=converged)
+    return Solution(result.x, np.linalg.inv(information), converged=converged)
+
+
+def likelihood_steps(
+    box: UnitBox, x: np.ndarray, method: str, exact: Sequence[Extremes], ranked: Sequence[Extremes]
+) -> np.ndarray:
+    """How far the estimate from each ranked sample is from ``x``, to first order."""
+    # The scores' outer product is the curvature only where the margins are exact.
+    information = np.mean([_score(box, rows, method, x)[1] for rows in exact], axis=0)
+    return np.array([_score(box, rows, method, x)[0] for rows in ranked]) @ np.linalg.inv(
+        information
+    )
+
+
+def _score(
+    box: UnitBox, rows: Extremes, method: str, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log-likelihood's gradient, and the information."""
+    terms, size = partial(_terms, box, rows, method), len(rows.radius)
+    slopes = jacobian(terms, x)
+    scores, of_count = slopes[:-1], slopes[-1]
+    # The outer product, unlike the curvature, is positive on the edge of the box too. The ridge
+    # gives a parameter that the angles say nothing about a vast variance.
+    information = scores.T @ scores + size * np.outer(of_count, of_count) + 1e-8 * np.eye(len(x))
+    return scores.sum(axis=0) + (size - np.exp(terms(x)[-1])) * of_count, information
 
 
 def _terms(box: UnitBox, rows: Extremes, method: str, x: np.ndarray) -> np.ndarray:

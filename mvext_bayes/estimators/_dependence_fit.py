@@ -9,14 +9,18 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, format_number, from_standard_error
-from mvext_bayes.data._table import TableLike, quoted, require_columns
+from mvext_bayes._random import Seed
+from mvext_bayes.data._table import TableLike, quoted
 from mvext_bayes.estimators._angle_likelihood import maximise
+from mvext_bayes.estimators._bootstrap import check_resamples
 from mvext_bayes.estimators._coordinates import Extremes, extremes, tail_probabilities
 from mvext_bayes.estimators._frequencies import NoMatch, check_identified, match
+from mvext_bayes.estimators._rank_error import with_rank_error
 from mvext_bayes.estimators._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
 from mvext_bayes.estimators._upper_tail import k_index
 from mvext_bayes.families import AsymmetricLogistic, Family, Logistic, NestedLogistic
 from mvext_bayes.families._registry import family_class
+from mvext_bayes.families._structure import named_template
 
 _METHODS = {
     "conditional": "conditional maximum likelihood",
@@ -33,9 +37,7 @@ _BIASED_ALPHA = 0.5
 # Shares of coincidences that bias the estimates by about their error. The asymmetric logistic
 # bears far fewer, since it takes them for its tails near the faces.
 _TOLERATED_CHANCE, _TOLERATED_CHANCE_IF_ASYMMETRIC = 0.2, 0.02
-_RANKS = (
-    "The intervals treat the ranks as exact margins, and are too short under strong dependence."
-)
+_RANKS = "With resamples=0 the intervals take ranks for exact margins, and may be far too short."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +85,8 @@ def fit_dependence(
     quantile: float = 0.7,
     v: ArrayLike | None = None,
     margins: str = "ranks",
+    resamples: int = 100,
+    random_seed: Seed = None,
 ) -> DependenceFit:
     """Estimate dependence from the rows in which all columns are extreme (Michel 2006, ch. 6).
 
@@ -115,13 +119,19 @@ def fit_dependence(
         For "frequency", fixed openings of the cones, one for each alpha. See :func:`optimal_v`.
     margins : {"ranks", "pareto"}
         As in :func:`pickands_coordinates`.
+    resamples : int
+        With ranks, the standard errors come from this many ranked samples of the fitted family.
+        With 0, or with ``margins="pareto"``, they are Michel's, which take the margins as known.
+    random_seed : int or Generator, optional
+        For those samples. The estimates themselves are not random.
 
     Returns
     -------
     DependenceFit
-        Its intervals are normal in the logarithm, end at 1, and treat the margins as known.
+        Its intervals are normal in the logarithm, and end at 1.
     """
     p = tail_probabilities(data, margins)
+    check_resamples(resamples)
     if method not in _METHODS:
         raise DataError(f"method is {method!r}. Choose from {quoted(_METHODS)}.")
     if v is not None and method != "frequency":
@@ -140,53 +150,44 @@ def fit_dependence(
             "family, or a ThresholdModel."
         )
 
+    rng, simulated = np.random.default_rng(random_seed), margins == "ranks" and resamples > 0
     solutions, doubts = [], dict[str, list[int]]()
     for count, rows in zip(counts.flat, samples, strict=True):
         try:
-            solutions.append(_solve(box, rows, method, v))
-            found = _doubts(box, rows, solutions[-1], method, integrated)
+            solution = _solve(box, rows, method, v)
+            if simulated:
+                solution = with_rank_error(box, rows, solution, method, resamples, rng)
+            found = _doubts(box, rows, solution, method, integrated)
         except NoMatch:
             if not counts.ndim:
                 raise
             unknown = np.full_like(box.start, np.nan)
-            solutions.append(Solution(unknown, np.diag(unknown), unknown))
+            solution = Solution(unknown, np.diag(unknown), unknown)
             found = ["no parameter matches the frequencies, so there is no estimate"]
+        solutions.append(solution)
         for doubt in found:
             doubts.setdefault(doubt, []).append(int(count))
     note = " ".join(f"At k = {quoted(where)}, {doubt}." for doubt, where in doubts.items())
     if note:
         warn(note)
-    if margins == "ranks":
+    if margins == "ranks" and not resamples:
         note = f"{note} {_RANKS}".strip()
-    return _collect(box, solutions, list(p.columns), counts, _METHODS[method], note)
+    label = _METHODS[method] + (", parametric bootstrap" if simulated else "")
+    return _collect(box, solutions, list(p.columns), counts, label, note)
 
 
 def _template(name: str, structure: Any, p: pd.DataFrame, k: int) -> Family:
-    kind, dim = family_class(name), p.shape[1]
+    kind = family_class(name)
     if kind not in (Logistic, NestedLogistic, AsymmetricLogistic):
         raise DataError(
             f"These methods fit the logistic families. Use ThresholdModel for {name!r}."
         )
-    if kind is not NestedLogistic:
-        if structure is not None:
-            raise DataError(f"structure is the nested logistic's tree. Leave it out for {name!r}.")
-        return kind._template(dim)
-    if structure is None:
+    if kind is NestedLogistic:
         high = (p.rank() <= k).to_numpy(dtype=float)
-        return kind._template(dim, kind._suggest(high.T @ high / k))
-    template = kind._template(dim, _positions(structure, list(p.columns)))
-    if template.dim != dim:
-        raise DataError(f"The tree {structure!r} must hold each of {quoted(p.columns)} once.")
-    return template
-
-
-def _positions(tree: Any, names: list[str]) -> Any:
-    if isinstance(tree, list | tuple):
-        return [_positions(item, names) for item in tree]
-    if isinstance(tree, str):
-        require_columns([tree], names)
-        return names.index(tree)
-    return tree
+        return named_template(name, list(p.columns), structure, high.T @ high / k)
+    if structure is not None:
+        raise DataError(f"structure is the nested logistic's tree. Leave it out for {name!r}.")
+    return named_template(name, list(p.columns))
 
 
 def _solve(box: UnitBox, rows: Extremes, method: str, v: ArrayLike | None) -> Solution:
@@ -213,6 +214,8 @@ def _doubts(
         "estimate: use fewer and more extreme rows, or a ThresholdModel": (
             rows.chance_share() > chance
         ),
+        "the fitted family gives far fewer jointly extreme rows than the data have, so there is "
+        "no interval": np.isnan(solution.covariance).any(),
         "the search did not settle, and this is its last value": not solution.converged,
         "the estimate is on the edge of the parameters' range, where its interval is rough": (
             x.min() < LOWEST + 1e-6 or x.max() > HIGHEST - 1e-6
@@ -252,5 +255,6 @@ def _labels(template: Family, names: list[str]) -> list[str]:
     for name, axes in template._axes(names).items():
         for entry in template._entries(name):
             where = ", ".join(axis[i] for axis, i in zip(axes.values(), entry, strict=True))
-            labels.append(f"{name}[{where}]" if where else name)
+            alone = len(template._entries(name)) == 1
+            labels.append(name if alone else f"{name}[{where}]")
     return labels

@@ -1,5 +1,6 @@
 """Estimation from the shares of rows in cones about the diagonal (Michel 2006, 6.3 and 6.4)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -80,6 +81,18 @@ def match(box: UnitBox, rows: Extremes, v: ArrayLike | None, *, iterate: bool) -
     return replace(solution, converged=False)
 
 
+def frequency_steps(
+    box: UnitBox, x: np.ndarray, v: np.ndarray, samples: Sequence[Extremes]
+) -> np.ndarray:
+    """How far the estimate from each sample is from ``x``, to first order."""
+    gaps = np.array([_counts(rows, v) * rows.weight for rows in samples]) - box.mass(x).within(v)
+    return gaps @ np.linalg.pinv(jacobian(lambda at: box.mass(at).within(v), x), rcond=0).T
+
+
+def _counts(rows: Extremes, v: np.ndarray) -> np.ndarray:
+    return (rows.angles.min(axis=1)[:, None] > 1 / v).sum(axis=0)
+
+
 def _shape(node: Node) -> tuple:
     return len(node.leaves), tuple(sorted(map(_shape, node.branches)))
 
@@ -95,7 +108,7 @@ def _checked_openings(v: ArrayLike, rows: Extremes, size: int) -> np.ndarray:
 
 
 def _solve(box: UnitBox, rows: Extremes, v: np.ndarray, start: np.ndarray) -> Solution:
-    counts = (rows.angles.min(axis=1)[:, None] > 1 / v).sum(axis=0)
+    counts = _counts(rows, v)
 
     def expected(x: np.ndarray) -> np.ndarray:
         return box.mass(x).within(v) / rows.weight

@@ -14,7 +14,7 @@ from mvext_bayes._estimate import Estimate, from_standard_error
 from mvext_bayes.data._table import TableLike, require_columns
 from mvext_bayes.estimators._coordinates import Extremes, extremes, tail_probabilities
 
-_NOTE = "The intervals are pointwise, and leave out the bias from smoothing and from the threshold."
+_NOTE = "The intervals are pointwise, take the margins as known, and leave out the smoothing bias."
 _LARGEST_USEFUL_DIM = 5
 _BLOCK = 256
 

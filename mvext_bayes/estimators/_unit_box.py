@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import expit, logit
@@ -35,7 +35,12 @@ class UnitBox:
         return SimplexRule.around(self.angles)
 
     def mass(self, x: np.ndarray) -> AngularMass:
-        return self.rule.mass(self.family(x))
+        return self._mass(tuple(x))
+
+    @cached_property
+    def _mass(self) -> Callable[[tuple[float, ...]], AngularMass]:
+        # The bootstrap asks for the same few points once for each resample.
+        return lru_cache(64)(lambda x: self.rule.mass(self.family(np.array(x))))
 
     @property
     def start(self) -> np.ndarray:

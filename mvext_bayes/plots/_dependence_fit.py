@@ -26,7 +26,7 @@ def fit_dependence(fit: DependenceFit, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(path.index, path["lower"], path["upper"], fc=line.get_color(), alpha=0.15)
     for text in ax.legend(frameon=False).get_texts():
         text.set_parse_math(False)
-    ax.set(xlabel="k", ylabel=f"Estimate by {first.method}", ylim=(0, 1.02))
+    ax.set(xlabel="k", ylabel=f"Estimate by {first.method.split(',')[0]}", ylim=(0, 1.02))
     return ax
 
 

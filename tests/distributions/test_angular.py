@@ -79,7 +79,7 @@ def test_the_likelihood_peaks_at_the_asymptotic_estimate():
         alpha = pm.Flat("alpha")
         mx.Angular("w", family=Logistic(alpha, 3), observed=angles)
     slope = model.compile_dlogp(mode=PLAIN)
-    best = mx.estimators.fit_dependence(data, 100, method="asymptotic")["alpha"].value
+    best = mx.estimators.fit_dependence(data, 100, method="asymptotic", resamples=0)["alpha"].value
     assert slope({"alpha": best - 1e-4}) > 0 > slope({"alpha": best + 1e-4})
 
 

@@ -60,7 +60,10 @@ def test_the_nested_logistic_is_recovered_by_name(method):
 
 def test_the_tree_is_found_from_raw_data():
     data = mx.simulate.max_stable(NestedLogistic([0.6, 0.3], [[0, 2], 1]), 5000, random_seed=0)
-    assert "alpha[x0+x2]" in fit_dependence(data, 100, family="nested_logistic").parameters
+    assert (
+        "alpha[x0+x2]"
+        in fit_dependence(data, 100, family="nested_logistic", resamples=0).parameters
+    )
 
 
 @pytest.mark.parametrize("method", LIKELIHOODS)
@@ -99,12 +102,23 @@ def test_intervals_hold_their_level(options):
     assert stats.chi2.ppf(0.0005, 80) < np.sum(np.square(scores)) < stats.chi2.ppf(0.9995, 80)
 
 
+@pytest.mark.parametrize(("method", "dim"), [("asymptotic", 12), ("frequency", 2)])
+def test_standard_errors_allow_for_ranks(method, dim):
+    # Michel's own are a third of the true error in twelve dimensions.
+    samples = mx.simulate.max_stable(Logistic(0.3, dim), 60 * 600, 0).reshape(60, 600, dim)
+    options = {"method": method, "v": 2.8 if method == "frequency" else None}
+    values = [fit_dependence(x, 50, resamples=0, **options)["alpha"].value for x in samples]
+    fit = fit_dependence(samples[0], 50, random_seed=0, **options)["alpha"]
+    ratio = np.log(fit.value / fit.lower) / 1.96 / np.log(values).std(ddof=1)
+    assert stats.f.ppf(0.0005, 99, 59) < ratio**2 < stats.f.ppf(0.9995, 99, 59)
+
+
 def test_a_vector_of_k_gives_the_single_fits_whatever_the_units():
     data = mx.simulate.max_stable(Logistic(0.5), 3000, random_seed=0)
-    path = fit_dependence(data, [40, 90])
+    path = fit_dependence(data, [40, 90], resamples=0)
     assert list(path["alpha"].index) == [40, 90]
     assert path.family.chi().shape == (2,)
-    single = fit_dependence(1e6 * np.log(data), 90)
+    single = fit_dependence(1e6 * np.log(data), 90, resamples=0)
     np.testing.assert_allclose(path.summary().loc["alpha", 90], single.summary().loc["alpha"])
     assert "ranks" in repr(single)
 
@@ -122,9 +136,9 @@ def test_frequencies_that_no_parameter_matches_are_reported():
 def test_independent_and_identical_columns_are_doubted():
     x = np.random.default_rng(0).normal(size=(3000, 2))
     with pytest.warns(mx.FitWarning, match="by chance"):
-        assert fit_dependence(x, 60)["alpha"].upper == 1
+        assert fit_dependence(x, 60, random_seed=0)["alpha"].upper == 1
     with pytest.warns(mx.FitWarning, match="on the edge"):
-        assert fit_dependence(x[:, [0, 0]], 60)["alpha"].value < 0.02
+        assert fit_dependence(x[:, [0, 0]], 60, random_seed=0)["alpha"].value < 0.02
 
 
 @pytest.mark.parametrize(
@@ -139,7 +153,7 @@ def test_independent_and_identical_columns_are_doubted():
         ({"family": "husler_reiss"}, "logistic families"),
         ({"structure": TREE}, "Leave it out"),
         ({"family": "nested_logistic", "structure": ["x0", "x1"]}, "must hold each"),
-        ({"family": "nested_logistic", "structure": [["x0", "x1"], "z"]}, "no column 'z'"),
+        ({"family": "nested_logistic", "structure": [["x0", "x1"], "z"]}, "names 'z'"),
         ({"family": "asymmetric_logistic", "method": "frequency"}, "identify only"),
     ],
 )

@@ -41,7 +41,7 @@ def test_curves_are_the_estimates():
 
 
 def test_the_path_of_a_fit_is_drawn_against_k():
-    fit = estimators.fit_dependence(sample(2), [80, 40], family="nested_logistic")
+    fit = estimators.fit_dependence(sample(2), [80, 40], family="nested_logistic", resamples=0)
     ax = plots.fit_dependence(fit, ax=Figure().subplots())
     ax.figure.draw_without_rendering()
     np.testing.assert_allclose(ax.lines[0].get_ydata(), fit.family.alpha[::-1, 0])
