@@ -62,12 +62,18 @@ def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
     return index
 
 
+def elapsed_seconds(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The true time since the first date, whatever the clocks did in between."""
+    instants = dates.to_numpy(f"datetime64[{dates.unit}]")
+    return (instants - instants[0]) / np.timedelta64(1, "s")
+
+
 def read_clock(table: pd.DataFrame, remarks: Remarks) -> Clock | None:
     """The clock of a table in date order. None without dates, or with only one."""
     dates = table.index
     if not isinstance(dates, pd.DatetimeIndex) or dates[0] == dates[-1]:
         return None
-    seconds = (dates.values - dates.values[0]) / np.timedelta64(1, "s")
+    seconds = elapsed_seconds(dates)
     intervals = np.diff(seconds)
     step = _sampling_interval(intervals[intervals > 0])
     if step is None or _several_events_a_date(table, intervals == 0):
@@ -212,7 +218,7 @@ def _check_one_interval(
 def _pauses(dates: pd.DatetimeIndex, span: float, step: float) -> str:
     cycles = (
         ("some months of the year", "month", 12, 31 * DAY, 1.5 * YEAR),
-        ("some days of the week", "dayofweek", 7, DAY, 28 * DAY),
+        ("some days of the week", "day_of_week", 7, DAY, 28 * DAY),
         ("some hours of the day", "hour", 24, 3600.0, 7 * DAY),
     )
     return " and ".join(

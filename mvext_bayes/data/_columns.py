@@ -129,6 +129,8 @@ def _decimal(
 
 
 def _date_order(column: _Column, cells: pa.Array, lines: np.ndarray) -> str:
+    if matches(cells.drop_null(), r"^\d{4}").all():
+        return "ymd"
     readings = {order: to_stamps(cells, order).local for order in ("dmy", "mdy", "ymd")}
     failures = {order: np.isnat(local).sum() for order, local in readings.items()}
     first, *others = (order for order in readings if failures[order] == min(failures.values()))

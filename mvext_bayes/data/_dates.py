@@ -24,7 +24,7 @@ _MONTHS = (
     "nov",
     "d[eé][cz]|dic",
 )
-_MONTH = rf"(?:{'|'.join(_MONTHS)})\pL*"
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-zà-ÿ]*"
 _GAP = r"(?:st|nd|rd|th)?(?:[-/.,年月 ]+(?:de |of )?)"
 TIME = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -127,7 +127,7 @@ def _number(cells: pa.Array) -> np.ndarray:
 
 def _calendar_fields(parts: dict[str, pa.Array], order: str) -> tuple[np.ndarray, ...]:
     a, b, c = (_number(parts[name]) for name in "abc")
-    named = {name: matches(parts[name], r"^\pL") for name in "ab"}
+    named = {name: matches(parts[name], r"^\D") for name in "ab"}
     for name, field in (("a", a), ("b", b)):
         for number, pattern in enumerate(_MONTHS if named[name].any() else (), start=1):
             field[matches(parts[name], rf"(?i)^(?:{pattern})")] = number

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._clock import DAY, describe_interval, stamp
+from mvext_bayes.data._clock import DAY, describe_interval, elapsed_seconds, stamp
 from mvext_bayes.data._names import find_name, match_names
 from mvext_bayes.data._remarks import Remarks
 
@@ -59,7 +59,7 @@ def _on_one_clock(tables: dict[str, pd.DataFrame], remarks: Remarks) -> dict[str
             twice = stamp(table.index[table.index.duplicated()][0])
             raise DataError(f"{label} has several rows for {twice}, so it cannot be joined.")
         if len(table) > 1:
-            intervals = np.diff(table.index.values) / np.timedelta64(1, "s")
+            intervals = np.diff(elapsed_seconds(table.index))
             step = np.quantile(intervals, 0.5, method="lower")
             if np.mean(intervals == step) > 0.8:
                 steps[label] = step

@@ -3,7 +3,6 @@
 import csv
 import re
 import unicodedata
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +42,8 @@ class Layout:
 
     Attributes
     ----------
+    width
+        The usual number of fields in a row, which a faulty file does not name one for one.
     header
         The line with the names; None if there is none.
     start
@@ -55,6 +56,7 @@ class Layout:
 
     separator: str
     names: list[str]
+    width: int
     header: int | None
     start: int
     score: tuple[float, ...]
@@ -93,7 +95,7 @@ def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
             for number, line in enumerate(lines)
         ]
         layout = find_layout(rows, comments, separator, options)
-        if layout is not None and (len(layout.names) > 1 or separator == candidates[-1]):
+        if layout is not None and (layout.width > 1 or separator == candidates[-1]):
             found[separator] = layout
     if not found:
         raise DataError(
@@ -127,8 +129,10 @@ def find_layout(
         return None
     # Title lines can hold numbers too, so the later rows say what a row looks like.
     later = valued[len(valued) // 2 :] if len(valued) > 8 else valued[-3:]
-    width = max(Counter(len(rows[n]) for n in later).items(), key=lambda pair: pair[::-1])[0]
-    typical = _typical_kinds([kinds[n] for n in later if len(rows[n]) == width])
+    purity = [np.mean(kinds[number] != _TEXT) for number in later]
+    width = int(np.bincount([len(rows[number]) for number in later], purity).argmax())
+    later = [number for number in later if len(rows[number]) == width]
+    typical = _typical_kinds([kinds[number] for number in later])
     if not typical:
         return None
     start = _first_row(live, rows, kinds, typical)
@@ -148,7 +152,7 @@ def find_layout(
     if header is not None and len(names) == width - 1 and _has_row_names(rows, kinds, later):
         names, fits = ["", *names], 0.5
     else:
-        fits = float(header is not None and len(names) >= width)
+        fits = 0.0 if header is None or len(names) < width else width / len(names)
     body = [number for number in valued if number >= start] or valued
     cells = np.concatenate([kinds[number] for number in body])
     score = (
@@ -158,7 +162,7 @@ def find_layout(
         # Whole lines are the last resort, as they explain any text that has no better reading.
         round(np.mean(cells[cells != _EMPTY] != _TEXT), 2) if separator != ONE_COLUMN else 0.0,
     )
-    layout = Layout(separator, names, header, start, score)
+    layout = Layout(separator, names, width, header, start, score)
     if options.skip_rows is None:
         layout = replace(layout, doubt=_rival_names(layout, rows, kinds, live))
     return _with_numbered_names(layout, rows, live) if header is None else layout
@@ -251,7 +255,7 @@ def _header(
     for number in upwards[:4]:
         if complete(number) and (chosen is None or len(rows[number]) >= len(rows[chosen])):
             chosen = number
-        if not units(number):
+        if not units(number) or (chosen is not None and number - 1 not in upwards):
             break
     return chosen
 

@@ -84,7 +84,7 @@ def read_record(
 
     if dates is not None and not dates.is_monotonic_increasing:
         remarks.note("The rows were put in date order.")
-        parts = _take(parts, np.argsort(dates.values, kind="stable"))
+        parts = _take(parts, dates.argsort(kind="stable"))
     kept = _rows_with_a_value(parts[0], remarks)
     if kept is not None:
         parts = _take(parts, kept)

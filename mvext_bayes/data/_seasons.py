@@ -38,7 +38,7 @@ class SeasonalCycle:
         """The inverse of :meth:`remove`: what adjusted values, or levels, amount to on a date."""
         frame, shift, stretch = self._at(data, on)
         average = self.mean.loc[0, frame.columns]
-        return _like(data, average + shift + (frame - average) * stretch)
+        return _like(data, (frame - average) * stretch + shift + average)
 
     def _at(self, data: TableLike, on: Any) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         frame = numeric_frame(pd.DataFrame([data]) if _is_levels(data) else data)

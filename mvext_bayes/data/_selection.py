@@ -9,7 +9,6 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._parallel import map_seeded
 from mvext_bayes._random import Seed
 from mvext_bayes.data._events import Runs
-from mvext_bayes.data._marginal_fits import fit_gpd
 from mvext_bayes.data._record import Record
 from mvext_bayes.families._margins import growth
 
@@ -17,6 +16,8 @@ RESAMPLES = 100
 
 _CANDIDATES = 10
 _FEWEST, _MOST = 30, 5000
+# Values of log(1 + xi * largest / sigma), none of them 0, that resolve xi to about 0.01.
+_BENDS = np.sinh(np.arange(-200.5, 280) / 70)
 _PROBABILITIES = np.arange(1, 501) / 501
 
 
@@ -62,12 +63,30 @@ def _candidates(size: int, lowest: float) -> np.ndarray:
 
 
 def _expected_discrepancy(excesses: np.ndarray, rng: np.random.Generator, resamples: int) -> float:
-    distances = []
-    for _ in range(resamples):
-        sample = rng.choice(excesses, len(excesses))
-        if len(np.unique(sample)) >= 3:
-            fit = fit_gpd(sample)
-            fitted = fit.sigma * growth(-np.log1p(-_PROBABILITIES), fit.xi)
-            distances.append(np.abs(fitted - np.quantile(sample, _PROBABILITIES)).mean())
-    finite = [distance for distance in distances if np.isfinite(distance)]
-    return float(np.mean(finite)) if finite else np.inf
+    samples = np.sort(rng.choice(excesses, (resamples, len(excesses))))
+    sigma, xi = fit_resamples(samples)
+    fitted = sigma * growth(-np.log1p(-_PROBABILITIES)[:, None], xi)
+    return float(np.abs(fitted - np.quantile(samples, _PROBABILITIES, axis=1)).mean())
+
+
+def fit_resamples(samples: np.ndarray) -> np.ndarray:
+    """The maximum likelihood sigma and xi of each sorted row, on the profile of ``fit_gpd``.
+
+    Resamples share their values, so one matrix product gives all their profiles on a fine grid.
+    A thousand separate searches would take seconds for each column.
+    """
+    values, places = np.unique(samples, return_inverse=True)
+    shares = np.array([np.bincount(row, minlength=len(values)) for row in places])
+    shares = shares / samples.shape[1]
+    fits = np.empty((2, len(samples)))
+    for largest in np.unique(samples[:, -1]):
+        rows, inside = samples[:, -1] == largest, values <= largest
+        ratios = np.expm1(_BENDS)
+        xi = shares[rows][:, inside] @ np.log1p(np.outer(values[inside] / largest, ratios))
+        heights = np.where(xi > -1, -np.log(xi / ratios) - xi - 1, -np.inf)
+        best = np.arange(len(xi)), heights.argmax(axis=1)
+        # At height 0 stands the uniform distribution that ends at the largest value.
+        regular = heights[best] > 0
+        fits[0, rows] = largest * np.where(regular, (xi / ratios)[best], 1.0)
+        fits[1, rows] = np.where(regular, xi[best], -1.0)
+    return fits

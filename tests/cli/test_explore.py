@@ -1,0 +1,105 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import mvext_bayes as mx
+from mvext_bayes.cli._app import app
+from mvext_bayes.cli._options import Source, Timing
+
+
+def explore(*words, **options):
+    return CliRunner().invoke(app, ["explore", *map(str, words)], catch_exceptions=False, **options)
+
+
+def modules_after(*words):
+    script = (
+        "import sys\nfrom mvext_bayes.cli import main\n"
+        "try:\n    main()\nfinally:\n    print(*sys.modules, file=sys.stderr)"
+    )
+    run = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, check=True)
+    return set(run.stderr.decode().split())
+
+
+def test_help_and_explore_import_only_what_they_need():
+    assert not modules_after("--help") & {"numpy", "pandas", "pymc"}
+    assert not modules_after("explore", "wave_surge") & {"pymc", "pytensor", "matplotlib"}
+
+
+def test_json_has_the_figures_of_evd():
+    result = json.loads(explore("danish_fire", "--json").stdout)
+    assert result["rows"] == 2167
+    assert result["columns"]["loss"]["exceedances"] == 109
+    waves = json.loads(explore("wave_surge", "--json").stdout)
+    assert waves["columns"]["wave"]["threshold"] == 6.08
+    assert waves["pairs"][0]["chi"]["value"] == pytest.approx(0.3196, abs=2 / 145)
+    assert waves["command"] == "mvext fit wave_surge --quantile 0.95"
+
+
+def test_clustered_data_get_a_warning_and_a_declustered_suggestion():
+    result = explore("delaware", "--columns", "Trenton,montague", "--json")
+    assert result.stderr.startswith("Warning: Exceedances come in clusters")
+    assert "Give --decluster" in result.stderr
+    found = json.loads(result.stdout)
+    assert found["time"]["years_observed"] == pytest.approx(29_345 / 365.25)
+    assert "--decluster 3D" in found["command"]
+
+
+def test_maxima_are_explored_as_maxima():
+    found = json.loads(explore("port_pirie", "--json").stdout)
+    assert found["columns"]["sea_level"]["xi"]["value"] == pytest.approx(-0.0501, abs=5e-4)
+    assert found["command"].endswith("--model maxima")
+
+
+def test_odd_names_codes_and_text_columns(tmp_path):
+    names = ["[bold]a[/x]", "$b_$"]
+    table = pd.DataFrame(np.random.default_rng(1).exponential(size=(300, 2)), columns=names)
+    table.iloc[:3, 1] = 9999
+    text = table.assign(site="here").to_csv(index=False)
+    result = explore("-", "-o", tmp_path, input=text)
+    assert "[bold]a[/x] & $b_$" in result.stdout
+    assert "Not used: site" in result.stdout
+    assert shlex.split(result.stdout.splitlines()[-1])[3:7] == [
+        *("--columns", ",".join(names)),
+        *("--missing", "$b_$=9999"),
+    ]
+    assert {path.name for path in tmp_path.iterdir()} == {"thresholds.png", "dependence.png"}
+    assert "--overwrite" in explore("-", "-o", tmp_path, input=text).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere.csv"], "no such file"),
+        (["wave_surge", "--columns", "tide"], "no column 'tide'"),
+        (["wave_surge", "--quantile", "high"], "--quantile"),
+        (["wave_surge", "--block", "year"], "needs dates"),
+        (["-"], "Give --decimal . for the first"),
+    ],
+)
+def test_errors_are_one_line_on_standard_error(words, message):
+    result = explore(*words, "--json", input="a;b\n1,234;1\n")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert message in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+
+
+def test_a_source_gives_value_columns_and_the_extra_ones_asked_for(tmp_path):
+    loaded = Source(["loss_alae"]).load(extra=["capped", "season"])
+    assert (loaded.columns, list(loaded.table)) == (["loss", "alae"], ["loss", "alae", "capped"])
+    assert Source(["danish_fire"]).load().per_year == 197
+    (tmp_path / "text.csv").write_text("a,b\n1,x\n2,y\n")
+    with pytest.raises(mx.DataError, match=r"'b' hold text.*--columns a"):
+        Source([str(tmp_path / "text.csv")]).load()
+
+
+def test_levels_move_with_the_seasonal_adjustment():
+    loaded = Source(["delaware"]).load(Timing(deseasonalize=True, on="1955-08-20"))
+    flood = mx.datasets.load("delaware").loc["1955-08-20", "trenton"]
+    adjusted = loaded.table.loc["1955-08-20", "trenton"]
+    assert loaded.levels({"TRENTON": flood}) == {"trenton": pytest.approx(adjusted)}
