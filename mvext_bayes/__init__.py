@@ -12,6 +12,7 @@ _HOMES = {
     "FitWarning": "_errors",
     "Estimate": "_estimate",
     "read_table": "data",
+    "compare": "inference._comparison",
     "fit_many": "inference._many",
     "load": "inference._storage",
     "Fit": "inference._fit",

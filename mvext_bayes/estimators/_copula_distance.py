@@ -77,7 +77,8 @@ def _gaps(points: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     if points.ndim == 2:
         return orthant_counts(ranks, limits) / rows - np.prod(limits / rows, axis=1)
     size = len(limits)
-    cells = np.bincount(limits.searchsorted(ranks) @ [size, 1], minlength=size**2)
+    across, down = limits.searchsorted(ranks.T)
+    cells = np.bincount(across * size + down, minlength=size**2)
     counts = cells.reshape(size, size).cumsum(axis=0).cumsum(axis=1)
     return (counts / rows - np.outer(limits / rows, limits / rows)).ravel()
 

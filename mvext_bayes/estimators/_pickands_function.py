@@ -104,12 +104,12 @@ def _evaluate(
 
 def _pickands(exponentials: np.ndarray, w: np.ndarray) -> float:
     minima = np.min(exponentials / w[:, None], axis=0)
-    return 1 / (minima.mean() + 1 - w @ exponentials.mean(axis=1))
+    return 1 / float(minima.mean() + 1 - w @ exponentials.mean(axis=1))
 
 
 def _cfg(exponentials: np.ndarray, w: np.ndarray) -> float:
     minima = np.min(exponentials / w[:, None], axis=0)
-    return np.exp(w @ np.log(exponentials).mean(axis=1) - np.log(minima).mean())
+    return float(np.exp(w @ np.log(exponentials).mean(axis=1) - np.log(minima).mean()))
 
 
 def _madogram(exponentials: np.ndarray, w: np.ndarray) -> float:

@@ -76,7 +76,7 @@ def tail_sizes(k: ArrayLike | None, rows: int) -> np.ndarray:
     sizes = np.asarray(isqrt(rows) if k is None else k)
     whole = sizes.dtype.kind in "iuf" and sizes.ndim < 2 and sizes.size and np.all(sizes % 1 == 0)
     if not (whole and np.all((sizes >= 1) & (sizes < rows))):
-        raise DataError(f"k must be whole numbers from 1 to {rows - 1}, but it is {k}.")
+        raise DataError(f"k must be whole numbers from 1 to {rows - 1}, but it is {k!r}.")
     return sizes.astype(int)
 
 

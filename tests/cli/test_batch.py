@@ -1,0 +1,60 @@
+import io
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+import mvext_bayes as mx
+from mvext_bayes.cli._app import app
+
+
+def run(words):
+    return CliRunner().invoke(app, ["batch", *shlex.split(words), "--method=mle", "--workers=1"])
+
+
+def test_json_holds_the_single_fits_answers():
+    result = run("wave_surge --quantile 0.9,0.95 --exceed Wave=9,surge=0.7 --json")
+    rows = pd.DataFrame(json.loads(result.stdout)["results"]).query("quantity == 'exceedance'")
+    fit = mx.ThresholdModel(mx.datasets.load("wave_surge"), quantile=0.95).mle()
+    assert list(rows["quantile"]) == [0.9, 0.95]
+    expected = fit.joint_exceedance({"wave": 9, "surge": 0.7}).value
+    assert rows["value"].iloc[1] == pytest.approx(expected)
+    assert "2/2" in result.stderr
+
+
+def test_bundled_maxima_give_their_return_level():
+    table = pd.read_csv(io.StringIO(run("port_pirie --period 100").stdout))
+    # Coles (2001), section 3.4.1.
+    assert table["value"].iloc[-1] == pytest.approx(4.69, abs=0.005)
+
+
+def test_stations_that_share_dates_are_fitted_apart_and_kept(tmp_path):
+    flows = stats.genpareto(0.1).rvs((2, 1000), random_state=1) * [[1], [10]]
+    dates = pd.date_range("2000", periods=1000)
+    records = {"date": np.tile(dates, 2), "station": np.repeat(["up", "down"], 1000)}
+    pd.DataFrame(records | {"flow": flows.ravel()}).to_csv(tmp_path / "long.csv", index=False)
+    output = tmp_path / "fits.csv"
+    words = f"'{tmp_path}/long.csv' --by station --quantile flow=0.9 --period 10 -o '{output}'"
+    result = run(words)
+    assert (result.exit_code, result.stdout) == (0, "")
+    levels = pd.read_csv(output).query("period == 10").set_index("station")["value"]
+    single = mx.ThresholdModel(pd.Series(flows[1], dates), quantile=0.9).mle()
+    assert levels["down"] == pytest.approx(single.return_level(10).value)
+
+    kept = {path: path.stat().st_ino for path in (tmp_path / "fits.csv.fits").iterdir()}
+    assert "--overwrite" in run(words).stderr
+    assert run(f"{words} --overwrite").exit_code == 0
+    assert [path.stat().st_ino for path in kept] == list(kept.values())
+    assert len(kept) == 2
+
+
+@pytest.mark.parametrize(("thresholds", "code"), [("6,200", 0), ("200", 1)])
+def test_the_exit_status_is_an_error_only_if_every_fit_failed(thresholds, code):
+    result = run(f"wave_surge --columns wave --threshold {thresholds}")
+    assert result.exit_code == code
+    assert pd.read_csv(io.StringIO(result.stdout))["status"].iloc[-1] == "failed"
+    assert "fits failed" in result.stderr
