@@ -86,7 +86,7 @@ def compare_exceedance(
         return entry(together, place, requests[place][1])
 
     estimators: list[tuple[str, Callable[[], Estimate]]] = [
-        *((name, partial(each.joint_exceedance, named)) for name, each in _fits(fit).items()),
+        *((name, partial(_ask, each, named)) for name, each in _fits(fit).items()),
         ("empirical", partial(frequency, int((frame > values).all(axis=1).sum()), len(frame))),
         *((name, partial(classical, place)) for place, name in enumerate(METHODS)),
         ("extended_pareto", partial(failure_probability, frame, values, size, 0.0)),
@@ -107,6 +107,12 @@ def _fits(fit: Any) -> Mapping[str, Any]:
                 "model.mle() returns."
             )
     return fits
+
+
+def _ask(fit: Any, levels: dict[str, float]) -> Estimate:
+    if getattr(fit, "scale", "data") == "pareto":
+        raise DataError("This fit's levels are on the Pareto scale. Refit it with scale='data'.")
+    return fit.joint_exceedance(levels)
 
 
 def _row(estimator: Callable[[], Estimate]) -> dict[str, Any]:

@@ -28,6 +28,10 @@ METHODS = {
     "ledford_tawn": "Ledford–Tawn",
 }
 HOWS = ("all", "any", "none")
+_COUNTED_TWICE = (
+    "This method counts chance coincidences twice. Where dependence is weak, it understates the "
+    "chance of any exceedance by a fraction of up to about k / n; 'ledford_tawn' does not."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,14 +156,18 @@ def joint_exceedance(
     estimate, reasons = estimate_each(frame, values, requests, how, options)
     if all(reasons):
         raise DataError(reasons[-1])
-    if not counts.ndim:
-        return entry(estimate, 0, method)
-    missing = remark(counts, np.array(reasons) != "", "there is no estimate")
-    note = joined(missing, next(filter(None, reasons), ""))
-    if note:
-        warn(note)
-    name = METHODS[method] + estimate.method
-    return replace(estimate, method=name, index=k_index(counts), note=joined(note, estimate.note))
+    missing = remark(counts, np.reshape(reasons, counts.shape) != "", "there is no estimate")
+    gaps = joined(missing, next(filter(None, reasons), ""))
+    if gaps:
+        warn(gaps)
+    if counts.ndim:
+        estimate = replace(
+            estimate, method=METHODS[method] + estimate.method, index=k_index(counts)
+        )
+    else:
+        estimate = entry(estimate, 0, method)
+    bias = _COUNTED_TWICE if method in ("pot", "evd") and how != "all" else ""
+    return replace(estimate, note=joined(gaps, bias, estimate.note))
 
 
 def estimate_each(

@@ -22,30 +22,36 @@ _MAX_ITERATIONS = 60
 # With values tied at the threshold, the criterion can fall for ever as the density piles up there.
 _MAX_BEND = 6.0
 # Small enough for the working arrays to stay in the processor's cache.
-_BATCH = 16_000
+_BATCH = 12_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Samples:
-    """Samples of different sizes, end to end."""
+    """A sample a row, padded to one length. ``weights`` are 1 / size, and 0 in the padding."""
 
     log_z: np.ndarray
-    sizes: np.ndarray
+    weights: np.ndarray
     robustness: float
     rho: float
 
+    @classmethod
+    def of(cls, samples: Sequence[np.ndarray], robustness: float, rho: float) -> "_Samples":
+        sizes = np.array([[len(sample)] for sample in samples])
+        filled = np.arange(sizes.max()) < sizes
+        log_z = np.ones(filled.shape)
+        log_z[filled] = np.concatenate(samples)
+        return cls(log_z, filled / sizes, robustness, rho)
+
     def select(self, chosen: np.ndarray) -> "_Samples":
-        log_z = self.log_z[np.repeat(chosen, self.sizes)]
-        return _Samples(log_z, self.sizes[chosen], self.robustness, self.rho)
+        return _Samples(self.log_z[chosen], self.weights[chosen], self.robustness, self.rho)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, np.cumsum(self.sizes) - self.sizes) / self.sizes
+        return np.vecdot(values, self.weights)
 
     def criterion(self, point: np.ndarray) -> np.ndarray:
         """The divergence of each sample from its own point, up to constants."""
         eta, delta = _parameters(point, self.rho)
-        each = np.repeat(eta, self.sizes), np.repeat(delta, self.sizes)
-        log_h = log_density(self.log_z, *each, self.rho)
+        log_h = log_density(self.log_z, eta[:, None], delta[:, None], self.rho)
         if self.robustness == 0:
             return -self.mean(log_h)
         integral = power_integral(eta, delta, self.rho, self.robustness)
@@ -67,14 +73,14 @@ def minimise_divergence(
 ) -> tuple[np.ndarray, np.ndarray]:
     """``eta`` and ``delta`` for each sample of log relative excesses; NaN without a minimum."""
     sizes = np.array([len(sample) for sample in samples])
-    cuts = np.flatnonzero(np.diff(np.cumsum(sizes + 40) // _BATCH)) + 1
-    points = []
-    for batch in np.split(np.arange(len(sizes)), cuts):
-        log_z = np.concatenate([samples[i] for i in batch.tolist()])
+    order = np.argsort(sizes)
+    points = np.empty((len(sizes), 2))
+    for batch in np.split(order, np.flatnonzero(np.diff(np.cumsum(sizes[order]) // _BATCH)) + 1):
         # Trial steps may overflow. They then compare as no better, and are halved.
         with np.errstate(all="ignore"):
-            points.append(_best_minimum(_Samples(log_z, sizes[batch], robustness, rho)))
-    return _parameters(np.concatenate(points), rho)
+            chosen = [samples[i] for i in batch.tolist()]
+            points[batch] = _best_minimum(_Samples.of(chosen, robustness, rho))
+    return _parameters(points, rho)
 
 
 def sandwich(eta: np.ndarray, robustness: float, rho: float) -> tuple[np.ndarray, np.ndarray]:
@@ -106,28 +112,31 @@ def _parameters(point: np.ndarray, rho: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _best_minimum(samples: _Samples) -> np.ndarray:
-    """The lower of two local minima: outliers may be set aside, or taken for a heavier tail."""
-    hill = samples.mean(samples.log_z)
-    starts = [(1.0, _PARETO), (0.5, 0.3)]
-    found = [
-        _descend(samples, np.column_stack([np.log(factor * hill), np.full_like(hill, bend)]))
-        for factor, bend in starts
-    ]
-    points, heights = (np.array(part) for part in zip(*found, strict=True))
-    return points[heights.argmin(axis=0), np.arange(len(hill))]
+    """The lower of two local minima: a robust fit may set outliers aside, or follow them."""
+    log_hill = np.log(samples.mean(samples.log_z))
+    pareto = np.column_stack([log_hill, np.full_like(log_hill, _PARETO)])
+    first, height = _descend(samples, pareto, np.full_like(pareto, np.nan))
+    if samples.robustness == 0:
+        return first
+    lighter = np.column_stack([log_hill - np.log(2), np.full_like(log_hill, 0.3)])
+    second, other_height = _descend(samples, lighter, first)
+    return np.where((other_height < height)[:, None], second, first)
 
 
-def _descend(samples: _Samples, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Damped Newton steps, for the samples that still need them."""
+def _descend(
+    samples: _Samples, point: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Damped Newton steps. A search that is about to reach a ``known`` minimum is given up."""
     minima, heights = np.full_like(point, np.nan), np.full(len(point), np.inf)
     places = np.arange(len(point))
     height = samples.criterion(point)
     for _ in range(_MAX_ITERATIONS):
         step, gain = _newton_step(samples, point, height)
-        settled = gain < 1e-12
+        settled = gain < 1e-8
         minima[places[settled]] = (point + step)[settled]
         heights[places[settled]] = height[settled]
         going = ~settled & np.isfinite(gain) & (np.abs(point[:, 1]) < _MAX_BEND)
+        going &= ~(np.abs(point + step - known[places]).max(axis=1) < 0.2)
         if not going.any():
             break
         samples, places = samples.select(going), places[going]

@@ -38,8 +38,7 @@ from mvext_bayes.families._extended_pareto import (
     power_score,
 )
 from mvext_bayes.families._margins import cumulative_hazard
-from mvext_bayes.inference._diagnostics import sampler_doubts
-from mvext_bayes.inference._joint_tail_fit import JointTailFit, JointTailOptimum, sampled_rows
+from mvext_bayes.inference._joint_tail_fit import JointTailFit, JointTailOptimum
 from mvext_bayes.inference._sampling import sample_model
 
 
@@ -106,7 +105,8 @@ class JointTailModel:
 
     def __repr__(self) -> str:
         levels = dict(zip(self._region.frame.columns, self._region.levels.tolist(), strict=True))
-        return f"JointTailModel(levels={levels}, k={self._path.k}, robustness={self._path.robustness:g})"
+        path = self._path
+        return f"JointTailModel(levels={levels}, k={path.k}, robustness={path.robustness:g})"
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle cannot hold a ``pm.Model``, so a copy builds its own."""
@@ -116,7 +116,8 @@ class JointTailModel:
     def pymc_model(self) -> pm.Model:
         """The ``pm.Model``, to inspect or extend."""
         n, dim = self._region.frame.shape
-        with pm.Model(model=None) as model:
+        # The transforms keep every parameter valid, and checks would slow compilation.
+        with pm.Model(model=None, check_bounds=False) as model:
             # Its median lies midway between independence and dependence. It reaches above 1,
             # because a bound at the truth would understate every asymptotically dependent risk.
             eta_prior = pm.LogNormal.dist(-np.log(dim) / 2, 0.75)
@@ -148,7 +149,7 @@ class JointTailModel:
                 "which a joint exceedance cannot pass."
             )
         fit = JointTailFit(self._region, self._path.method, idata, " ".join(notes).strip())
-        for doubt in sampler_doubts(idata, sampled_rows(fit)):
+        for doubt in fit.warnings:
             warn(doubt)
         return fit
 

@@ -1,6 +1,8 @@
 """What a JointTailModel's ``sample`` and ``mle`` return."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,44 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number, from_draws
 from mvext_bayes.estimators._failure_set import FailureSet, Levels, named_levels
 from mvext_bayes.estimators._robust_tail import ExtendedParetoFit
-from mvext_bayes.inference._diagnostics import diagnose, summarise
+from mvext_bayes.inference._diagnostics import diagnose, sampler_doubts, summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointTailFit:
+class _Result(ABC):
+    _region: FailureSet
+
+    @property
+    def scale(self) -> str:
+        """That of the levels: "data" or "pareto"."""
+        return self._region.scale
+
+    def joint_exceedance(self, levels: Levels | None = None) -> Estimate:
+        """The probability per row that all the model's levels are exceeded.
+
+        ``levels`` need not be given. If they are, they must be the model's own.
+        """
+        own = pd.Series(self._region.levels, self._region.frame.columns)
+        asked = own if levels is None else named_levels(levels, own.index)
+        if len(asked) != len(own) or not np.allclose(asked, own, rtol=1e-12, atol=0):
+            raise DataError(
+                f"This model was fitted along the ray through {own.to_dict()}, and answers for "
+                "those levels alone. Build another JointTailModel for others."
+            )
+        return self._answer()
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _answer(self) -> Estimate: ...
+
+    def __repr__(self) -> str:
+        return self.summary().to_string(float_format=format_number)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointTailFit(_Result):
     """The posterior of a :class:`JointTailModel`.
 
     Attributes
@@ -24,7 +59,6 @@ class JointTailFit:
         also has each variable's ``rate``, and ``sigma`` and ``xi`` for those that need a GPD.
     """
 
-    _region: FailureSet
     _method: str
     idata: xr.DataTree
     _note: str
@@ -41,25 +75,28 @@ class JointTailFit:
                     entries[f"{name}[{label}]"] = draws[..., j].to_numpy()
         return summarise(entries)
 
+    @property
     def diagnostics(self) -> dict[str, float]:
-        """The number of divergences, the largest R-hat and the least effective sample size."""
-        return diagnose(self.idata, sampled_rows(self))
+        """``divergences``, ``max_rhat`` and ``min_ess``."""
+        return diagnose(self.idata, self._sampled)
 
-    def joint_exceedance(self, levels: Levels | None = None) -> Estimate:
-        """The probability per row that all the model's levels are exceeded.
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the sampler's diagnostics give reason to doubt, in plain words."""
+        return tuple(sampler_doubts(self.idata, self._sampled))
 
-        ``levels`` need not be given. If they are, they must be the model's own.
-        """
-        _check_own_levels(self._region, levels)
+    def _answer(self) -> Estimate:
         draws = self.idata["posterior"]["probability"].to_numpy().ravel()
         return from_draws(draws, f"posterior, {self._method}", note=self._note)
 
-    def __repr__(self) -> str:
-        return self.summary().to_string(float_format=format_number)
+    @cached_property
+    def _sampled(self) -> pd.DataFrame:
+        """The probability may be 0 in most draws, which is no sign of a stuck chain."""
+        return self.summary().drop("probability")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointTailOptimum:
+class JointTailOptimum(_Result):
     """The point estimates of a :class:`JointTailModel`, with asymptotic intervals.
 
     Attributes
@@ -68,7 +105,6 @@ class JointTailOptimum:
         "converged", or "boundary" if ``delta`` is on its lower bound.
     """
 
-    _region: FailureSet
     _parameters: ExtendedParetoFit
     _probability: Estimate
     status: str
@@ -79,27 +115,5 @@ class JointTailOptimum:
         table = pd.concat([estimate.to_frame() for estimate in rows.values()])
         return table.set_axis(pd.Index(list(rows), name="parameter"))
 
-    def joint_exceedance(self, levels: Levels | None = None) -> Estimate:
-        """As :meth:`JointTailFit.joint_exceedance`."""
-        _check_own_levels(self._region, levels)
+    def _answer(self) -> Estimate:
         return self._probability
-
-    def __repr__(self) -> str:
-        return self.summary().to_string(float_format=format_number)
-
-
-def sampled_rows(fit: JointTailFit) -> pd.DataFrame:
-    """The rows to diagnose. The probability may be 0 in most draws without a chain being stuck."""
-    return fit.summary().drop("probability")
-
-
-def _check_own_levels(region: FailureSet, levels: Levels | None) -> None:
-    if levels is None:
-        return
-    asked, names = named_levels(levels, region.frame.columns), list(region.frame.columns)
-    if list(asked.index) != names or not np.allclose(asked, region.levels, rtol=1e-12, atol=0):
-        own = dict(zip(names, region.levels.tolist(), strict=True))
-        raise DataError(
-            f"This model was fitted along the ray through {own} on the {region.scale} scale, and "
-            "answers for those levels alone. Build another JointTailModel for others."
-        )

@@ -43,8 +43,9 @@ def folding(
     points = folding_data(data, k, margins=margins, random_seed=random_seed)
     ax = ax or plt.subplots(layout="constrained")[1]
     moved = points.index.to_numpy(dtype=bool)
-    ax.scatter(*points[moved].to_numpy().T, s=5, color="0.6", linewidths=0, label="Folded")
-    ax.scatter(*points[~moved].to_numpy().T, marker="+", color="C3", label="Observed")
+    x, y = points.to_numpy().T
+    ax.scatter(x[moved], y[moved], s=5, color="0.6", linewidths=0, label="Folded")
+    ax.scatter(x[~moved], y[~moved], marker="+", color="C3", label="Observed")
     if points.min().min() > 0:
         ax.set(xscale="log", yscale="log")
     suffix = ", unit Pareto scale" if margins == "ranks" else ""

@@ -133,7 +133,7 @@ def level_curves(
     frame = complete_rows(data, columns=2)
     curves = level_curves_data(frame, probabilities, k, method=method, how=how)
     ax = ax or plt.subplots(layout="constrained")[1]
-    ax.scatter(*frame.to_numpy().T, s=6, color="0.6", linewidths=0)
+    ax.scatter(frame.iloc[:, 0], frame.iloc[:, 1], s=6, color="0.6", linewidths=0)
     for probability, curve in curves.groupby(level=0):
         ax.plot(*curve.to_numpy().T, label=f"{probability:g}")
     if frame.min().min() > 0 and (frame.max() / frame.median()).min() > 20:
