@@ -95,7 +95,7 @@ def posterior_breakdown(copula: str, n: int, options: argparse.Namespace) -> str
 
 
 def main() -> None:
-    options = parse_options(__doc__, replicates=512, posteriors=12)
+    options = parse_options(__doc__, replicates=384, posteriors=10)
     gaps = []
     header("n", "Copula", "Robustness", "Published", "Measured", "Posterior, k = n / 2")
     for (n, copula), lines in PUBLISHED.items():

@@ -73,7 +73,7 @@ def in_data_units(case: tuple[str, bool], rng: np.random.Generator) -> list[floa
 
 
 def main() -> None:
-    options = parse_options(__doc__, replicates=1024, posteriors=60)
+    options = parse_options(__doc__, replicates=512, posteriors=40)
     measured = repeat(table_4, None, options.replicates, 1, options.workers).mean(axis=0)
     header("k", "Robustness", "Published", "Theorem 4 as printed", "leading", "full", "Posterior")
     for j, (k, published) in enumerate(PUBLISHED.items()):
@@ -84,7 +84,7 @@ def main() -> None:
 
     header("Copula", "Interval", "Covers the probability", "Covers eta", "Median upper end / truth")
     for name in COPULAS:
-        for bayesian, times in ((False, options.replicates // 4), (True, options.posteriors)):
+        for bayesian, times in ((False, options.replicates // 2), (True, options.posteriors)):
             if times:
                 results = repeat(in_data_units, (name, bayesian), times, 2, options.workers)
                 label = "posterior" if bayesian else "asymptotic"

@@ -63,7 +63,7 @@ def arch(truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def main() -> None:
-    options = parse_options(__doc__, replicates=1000, posteriors=30)
+    options = parse_options(__doc__, replicates=500, posteriors=20)
     header("Model", "k", *METHODS, "posterior")
     for r in (1.25, 2.5):
         results = repeat(logistic, 1 / r, options.replicates, 1, options.workers)

@@ -57,7 +57,7 @@ def posterior(design: str, rng: np.random.Generator) -> float:
 
 
 def main() -> None:
-    options = parse_options(__doc__, replicates=500, posteriors=40)
+    options = parse_options(__doc__, replicates=200, posteriors=20)
     header("Design and true F", "Estimator", "Published error", "Mean absolute error", "Bias")
     for seed, design in enumerate(DESIGNS):
         results = repeat(classical, design, options.replicates, seed, options.workers)

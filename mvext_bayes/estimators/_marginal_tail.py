@@ -11,6 +11,7 @@ from mvext_bayes.families._margins import cumulative_hazard, growth
 
 # The fewest exceedances that a frequency or a GPD fit may rest on.
 LEAST_EXCEEDANCES = 10
+_MAX_HAZARD = 200 * np.log(10)
 
 
 class BeyondTail(DataError):
@@ -94,4 +95,10 @@ class MarginalTail:
                 f"{self.threshold - sigma / xi:.6g}, below the level {level:g}. That end is "
                 "uncertain, so the probability need not be 0: a posterior allows for that."
             )
-        return float(cumulative_hazard(excess, xi))
+        hazard = float(cumulative_hazard(excess, xi))
+        if hazard > _MAX_HAZARD:
+            raise BeyondTail(
+                f"The level {level:g} is so far beyond column {self.name!r}, whose largest value "
+                f"is {self.values[-1]:g}, that its probability is below 1e-200. Check its units."
+            )
+        return hazard

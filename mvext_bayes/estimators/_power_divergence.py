@@ -120,7 +120,11 @@ def _best_minimum(samples: _Samples) -> np.ndarray:
         return first
     lighter = np.column_stack([log_hill - np.log(2), np.full_like(log_hill, 0.3)])
     second, other_height = _descend(samples, lighter, first)
-    return np.where((other_height < height)[:, None], second, first)
+    # Towards delta = -1 the model mimics a Pareto tail with another index, which is no lighter.
+    genuine = _parameters(second, samples.rho)[1] > -0.5
+    return np.where(
+        ((other_height < height) & (genuine | np.isinf(height)))[:, None], second, first
+    )
 
 
 def _descend(

@@ -33,7 +33,7 @@ class ExtendedParetoFit:
     Attributes
     ----------
     eta : Estimate
-        The tail index.
+        The tail index. Its interval is normal on the log scale.
     delta : Estimate
         The departure from an exact Pareto tail at the threshold.
     """
@@ -105,10 +105,13 @@ class TailPath:
         no_minimum = remark(self.k, failed, text)
         if failed.all():
             raise DataError(no_minimum)
-        if no_minimum:
-            warn(no_minimum)
+        text = "delta is near -1, where the fit says little about eta. Lower k or rho"
+        mimicry = remark(self.k, (self.delta < -0.9) & used, text)
+        for doubt in filter(None, (no_minimum, mimicry)):
+            warn(doubt)
         return joined(
             no_minimum,
+            mimicry,
             self.ties(~failed & used),
             remark(
                 self.k, (self.size < self.k) & used, "ties with the threshold count as below it"
@@ -123,8 +126,10 @@ class TailPath:
     def parameters(self) -> ExtendedParetoFit:
         errors = np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
         index, note = k_index(self.k), self.note()
+        relative = errors[..., 0] / self.eta
+        log_ratio = from_standard_error(0.0, relative, self.method, index=index, note=note)
         return ExtendedParetoFit(
-            from_standard_error(self.eta, errors[..., 0], self.method, index=index, note=note),
+            log_ratio.map(lambda x: self.eta * np.exp(x)),
             from_standard_error(self.delta, errors[..., 1], self.method, index=index, note=note),
         )
 
@@ -229,7 +234,8 @@ def failure_probability(
     interval : {"full", "leading"}
         "full" is the paper's Theorem 3, which counts the errors of the threshold, eta and delta.
         "leading" is its limit far beyond the data, Theorem 4, which counts only eta's. Both are
-        formed for the logarithm, and in data units both add the errors of the margins.
+        formed for the logarithm, and in data units both add the errors of the margins. The
+        upper end goes no higher than that for the rarest level alone.
     margin_k : int, optional
         The number of values in each GPD fit. By default ``n ** (2 / 3)``.
 
@@ -255,6 +261,7 @@ def extrapolate(region: FailureSet, path: TailPath, interval: str = "full") -> E
         np.log(path.size / n) + log_beta, np.sqrt(variance), path.method
     )
     fitted = logarithm.map(lambda x: np.exp(np.minimum(x, 0)))
+    fitted = replace(fitted, upper=_sharpened_upper(fitted, region))
     observed = frequency(region.ray.failures, n)
     fields = {
         name: np.where(inside, getattr(observed, name), getattr(fitted, name))
@@ -299,6 +306,13 @@ def _margin_variance(region: FailureSet, path: TailPath, log_z: np.ndarray) -> n
     shares = region.ray.shares(path.k, len(region.levels))
     spread = np.einsum("...i,ij,...j", shares, region.margin_covariance(), shares)
     return ((ends[1] - ends[0]) / 1e-6) ** 2 * spread
+
+
+def _sharpened_upper(fitted: Estimate, region: FailureSet) -> np.ndarray:
+    """No joint exceedance is likelier than one of its levels alone."""
+    errors = np.sqrt(np.diag(region.margin_covariance()))
+    bound = np.exp(from_standard_error(np.log(region.survival), errors, "").upper.min())
+    return np.where(fitted.value < bound, np.minimum(fitted.upper, bound), fitted.upper)
 
 
 def _doubts(region: FailureSet, k: np.ndarray, inside: np.ndarray, value: np.ndarray) -> str:

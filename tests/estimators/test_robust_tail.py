@@ -117,7 +117,7 @@ def test_leading_interval_is_theorem_4():
     )
     # For maximum likelihood at rho = -1, eta's standard error is 2 eta / sqrt(k).
     expected = stats.norm.ppf(0.975) * 2 * np.log(200 / (1000 * found.value)) / np.sqrt(200)
-    assert np.log(found.upper / found.value) == pytest.approx(expected)
+    assert np.log(found.value / found.lower) == pytest.approx(expected)
 
 
 def test_robustness_resists_outliers_that_mislead_maximum_likelihood():
@@ -131,6 +131,19 @@ def test_extended_pareto_removes_the_bias_of_a_burr_tail():
     fit = extended_pareto(burr, 1500)
     assert abs(fit.eta.value - 0.5) < abs(mx.estimators.hill(burr, 1500).value - 0.5) / 2
     assert fit.delta.value < 0
+
+
+def test_a_small_rho_does_not_turn_total_dependence_into_a_light_tail():
+    x = np.arange(3000.0)
+    found = eta(np.column_stack([x, x]), 600, rho=-0.25)
+    # The standard error is at least (1 - rho) / |rho| / sqrt(k); the spurious fit is at 0.5.
+    assert found.value == pytest.approx(1, abs=5 / np.sqrt(600))
+
+
+def test_the_upper_end_is_at_most_one_levels_probability():
+    x = np.arange(300.0)
+    found = failure_probability(np.column_stack([x, x]), [1e4, 1e4], 60, scale="pareto")
+    assert found.upper == pytest.approx(1e-4)
 
 
 def test_a_path_equals_its_single_fits():
@@ -193,6 +206,10 @@ def test_a_level_past_the_end_of_a_margin_is_refused():
         ({"levels": [3, np.nan]}, "finite level"),
         ({"levels": {"x0": 3, "y": 3}}, "no column 'y'"),
         ({"levels": {"x0": 3}}, "two or more"),
+        (
+            {"data": stats.pareto(2).ppf(fgm(200, 1)), "levels": [1e300] * 2, "scale": "data"},
+            "units",
+        ),
         ({"data": np.ones((200, 2))}, "every row"),
     ],
 )
