@@ -1,6 +1,7 @@
 """The automatic threshold on simulated tails, and the coverage of the diagnostics' intervals."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -13,10 +14,18 @@ from mvext_bayes.families import Logistic
 SIZE = 2000
 LEVEL = 0.999
 TAIL = stats.genpareto(0.1, loc=1, scale=0.5)
+
+
+def spliced(sigma: float, p: np.ndarray) -> np.ndarray:
+    """Quantiles that are uniform up to 1, and have a GPD tail with xi = 0.1 beyond."""
+    return np.where(p < 0.8, p / 0.8, stats.genpareto.ppf(5 * p - 4, 0.1, 1, sigma))
+
+
 QUANTILE_FUNCTIONS = {
-    "Uniform, then GPD above 0.8": lambda p: np.where(p < 0.8, p / 0.8, TAIL.ppf(5 * p - 4)),
+    "GPD from quantile 0.8, where the density halves": partial(spliced, 0.5),
     "Student t, 4 degrees": stats.t(4).ppf,
     "Normal": stats.norm.ppf,
+    "GPD from quantile 0.8, where the density falls eightfold": partial(spliced, 2.0),
 }
 
 

@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import with_plain_messages
 from mvext_bayes.cli._simulate import simulate
 
-COMMANDS = [
+COMMANDS: list[Callable[..., None]] = [
     explore,
     simulate,
     batch,

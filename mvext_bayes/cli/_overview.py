@@ -11,6 +11,7 @@ from mvext_bayes.cli._survey import Survey
 from mvext_bayes.data._clock import describe_interval, stamp
 
 _PAIRS_SHOWN = 15
+_OPTIONS = ("decimal", "encoding", "missing", "quantile", "threshold", "timezone")
 
 
 def as_json(survey: Survey, plots: list[Path]) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def show(survey: Survey, plots: list[Path]) -> None:
         spacing = f"every {time['interval']}" if time["interval"] else "at uneven intervals"
         print_text(f"From {time['start']} to {time['end']}, {spacing}")
     for note in survey.notes:
-        print_text(f"  {as_command_line(note, ('threshold', 'encoding', 'timezone'))}")
+        print_text(f"  {as_command_line(note, _OPTIONS)}")
 
     values = ("values", "missing", "minimum", "median", "maximum")
     print_table(_table(survey.columns, values), "\nColumns")
@@ -45,7 +46,7 @@ def show(survey: Survey, plots: list[Path]) -> None:
         print_table(_table(tails, ("threshold", "exceedances", "xi", "extremal_index")), title)
     for name, each in survey.columns.items():
         if "skipped" in each:
-            print_text(f"  Not used: {name}. {as_command_line(each['skipped'], ['quantile'])}")
+            print_text(f"  Not used: {name}. {as_command_line(each['skipped'], _OPTIONS)}")
     _show_pairs(survey)
     if plots:
         print_text(f"\nPlots: {', '.join(map(str, plots))}")

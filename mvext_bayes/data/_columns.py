@@ -92,6 +92,11 @@ def _plan(
             own = evidence[column.name]
             marks = {max(own, key=lambda mark: own[mark])} if any(own.values()) else shown
             column.rule = options.decimal or _decimal(column, cells, chunk.lines, marks, separator)
+            if not (options.decimal or shown or separator == ",") and matches(cells, r"\.").any():
+                remarks.note(
+                    f"The point in column {column.name!r} is read as a decimal mark. If it "
+                    "separates thousands, give decimal=','."
+                )
         elif column.kind == "date" and options.date_column is False:
             column.kind = "text"
         elif column.kind == "date":

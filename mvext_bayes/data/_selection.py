@@ -16,8 +16,8 @@ RESAMPLES = 100
 
 _CANDIDATES = 10
 _FEWEST, _MOST = 30, 5000
-# Values of log(1 + xi * largest / sigma), none of them 0, that resolve xi to about 0.01.
-_BENDS = np.sinh(np.arange(-200.5, 280) / 70)
+# Values of asinh(log(1 + xi * largest / sigma)), none of them 0.
+_GRID = np.arange(-72.5, 100) / 25
 _PROBABILITIES = np.arange(1, 501) / 501
 
 
@@ -72,7 +72,7 @@ def _expected_discrepancy(excesses: np.ndarray, rng: np.random.Generator, resamp
 def fit_resamples(samples: np.ndarray) -> np.ndarray:
     """The maximum likelihood sigma and xi of each sorted row, on the profile of ``fit_gpd``.
 
-    Resamples share their values, so one matrix product gives all their profiles on a fine grid.
+    Resamples share their values, so one matrix product gives all their profiles on a grid.
     A thousand separate searches would take seconds for each column.
     """
     values, places = np.unique(samples, return_inverse=True)
@@ -81,12 +81,17 @@ def fit_resamples(samples: np.ndarray) -> np.ndarray:
     fits = np.empty((2, len(samples)))
     for largest in np.unique(samples[:, -1]):
         rows, inside = samples[:, -1] == largest, values <= largest
-        ratios = np.expm1(_BENDS)
-        xi = shares[rows][:, inside] @ np.log1p(np.outer(values[inside] / largest, ratios))
-        heights = np.where(xi > -1, -np.log(xi / ratios) - xi - 1, -np.inf)
-        best = np.arange(len(xi)), heights.argmax(axis=1)
+        scaled, weights = values[inside] / largest, shares[rows][:, inside]
+        ratios = np.expm1(np.sinh(_GRID))
+        xi = weights @ np.log1p(np.outer(scaled, ratios))
+        heights = -np.log(xi / ratios) - xi - 1
+        best = np.where(xi > -1, heights, -np.inf)[:, 1:-1].argmax(axis=1) + 1
+        left, top, right = (heights[np.arange(len(xi)), best + side] for side in (-1, 0, 1))
+        # The vertex of the parabola through the best three points.
+        shift = np.clip((right - left) / np.maximum(2 * (2 * top - left - right), 1e-300), -1, 1)
+        ratio = np.expm1(np.sinh(_GRID[best] + shift * (_GRID[1] - _GRID[0])))
+        index = np.sum(weights * np.log1p(np.outer(ratio, scaled)), axis=1)
         # At height 0 stands the uniform distribution that ends at the largest value.
-        regular = heights[best] > 0
-        fits[0, rows] = largest * np.where(regular, (xi / ratios)[best], 1.0)
-        fits[1, rows] = np.where(regular, xi[best], -1.0)
+        regular = (top > 0) & (index > -1)
+        fits[:, rows] = np.where(regular, [largest * index / ratio, index], [[largest], [-1.0]])
     return fits

@@ -7,7 +7,7 @@ from mvext_bayes.data._prepare import threshold_observations
 from mvext_bayes.families import Logistic
 
 
-def storms(alpha, days=200_000):
+def storms(alpha, days=400_000):
     """Logistic storms that fade over three days, and reach the second gauge two days late."""
     sizes = pd.DataFrame(mx.simulate.max_stable(Logistic(alpha=alpha), days + 4, random_seed=1))
     flows = np.max([sizes, 0.7 * sizes.shift(1), 0.4 * sizes.shift(2)], axis=0)
@@ -41,14 +41,15 @@ def test_a_gap_in_the_dates_separates_events():
 
 @pytest.mark.parametrize("alpha", [1.0, 0.7, 0.4])
 def test_events_keep_the_dependence_and_the_yearly_rate_of_the_storms(alpha):
-    events = threshold_observations(storms(alpha), decluster=5, per_year=365.25)
+    # Long storms swallow short ones, which costs chi about 0.02 at the 0.95 quantile but not here.
+    events = threshold_observations(storms(alpha), quantile=0.98, decluster=5, per_year=365.25)
     above = events.table > events.thresholds
     chi = 2 - np.log1p(-above.any(axis=1).mean()) / np.log1p(-above.mean()).mean()
     # About 4,000 events a gauge give chi a standard error of 0.008.
     assert chi == pytest.approx(2 - 2**alpha, abs=0.025)
-    # Unit Fréchet storms pass 500 on one day in 500: 400 times, give or take 20.
+    # Unit Fréchet storms pass 500 on one day in 500: 800 times, give or take 28.
     rate = (events.table["up"] > 500).mean() * events.per_year
-    assert rate == pytest.approx(365.25 / 500, rel=0.15)
+    assert rate == pytest.approx(365.25 / 500, rel=0.11)
 
 
 def test_a_gauge_that_is_read_less_often_keeps_its_quiet_rows():

@@ -5,7 +5,7 @@ import pytest
 import mvext_bayes as mx
 
 DATES = pd.date_range("1950-01-01", "2009-12-31")
-ANGLE = 2 * np.pi * (DATES.dayofyear.to_numpy() - 1) / (365 + DATES.is_leap_year)
+ANGLE = 2 * np.pi * (DATES.day_of_year.to_numpy() - 1) / (365 + DATES.is_leap_year)
 NOISE = np.random.default_rng(1).normal(size=len(DATES))
 SERIES = pd.Series(20 + 5 * np.cos(ANGLE) + np.exp(0.5 * np.sin(ANGLE)) * NOISE, DATES, name="x")
 

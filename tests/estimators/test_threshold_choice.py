@@ -64,7 +64,7 @@ def test_resamples_are_fitted_as_they_would_be_one_by_one(xi):
     rng = np.random.default_rng(1)
     samples = np.sort(rng.choice(stats.genpareto.rvs(xi, size=80, random_state=rng), (10, 80)))
     separate = np.transpose([fit_gpd(sample).parameters for sample in samples])
-    np.testing.assert_allclose(fit_resamples(samples), separate, atol=0.02)
+    np.testing.assert_allclose(fit_resamples(samples), separate, atol=0.005)
 
 
 def test_too_little_data_is_refused():
