@@ -106,7 +106,9 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str) -> Survey:
     if clustered and usable:
         timing = replace(timing, decluster=_workable_run(record, usable, thresholds, tail))
     options["tail"] = None if tail == "upper" else tail
-    if usable != loaded.columns:
+    if clock is None and isinstance(loaded.table.index, pd.DatetimeIndex):
+        source = replace(source, columns=",".join(usable), date_column="none")
+    elif usable != loaded.columns:
         source = replace(source, columns=",".join(usable))
     declared = [f"{name}={code:.10g}" for name in usable for code in codes.get(name, ())]
     if declared:

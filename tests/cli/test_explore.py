@@ -50,6 +50,13 @@ def test_clustered_data_get_a_warning_and_a_declustered_suggestion():
     assert "--decluster 3D" in found["command"]
 
 
+def test_repeated_dates_are_reported_and_left_out_of_the_suggestion():
+    flows = mx.datasets.load("delaware")["trenton"][:500]
+    result = explore("-", input=pd.concat([flows, flows[:2]]).to_csv())
+    assert "2 row(s) repeat an earlier date" in result.stderr
+    assert "--columns trenton --date-column none" in result.stdout
+
+
 def test_maxima_are_explored_as_maxima():
     found = json.loads(explore("port_pirie", "--json").stdout)
     assert found["columns"]["sea_level"]["xi"]["value"] == pytest.approx(-0.0501, abs=5e-4)
