@@ -1,5 +1,6 @@
 """The two ways to run a function over items: for outcomes as they come, or for a seeded list."""
 
+import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -105,7 +106,10 @@ def progress_bar(total: int, *, show: bool) -> Iterator[Callable[[int], None]]:
     from rich.console import Console
 
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+    # Rich's own notebook display needs ipywidgets, while a notebook can redraw a plain line.
+    notebook = "ipykernel" in sys.modules
+    console = Console(stderr=True, force_jupyter=False, force_terminal=notebook or None)
+    with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         yield partial(bar.advance, bar.add_task("", total=total))
 
 
