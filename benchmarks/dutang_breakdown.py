@@ -13,8 +13,7 @@ from scipy.optimize import brentq
 import mvext_bayes as mx
 from benchmarks._joint_tail_studies import SAMPLER, header, parse_options, repeat, row
 from mvext_bayes.estimators._failure_set import Ray
-from mvext_bayes.estimators._power_divergence import minimise_divergence
-from mvext_bayes.estimators._robust_tail import TIED
+from mvext_bayes.estimators._power_divergence import fit_excesses
 from mvext_bayes.families._extended_pareto import log_survival
 
 TRUTH, ROBUSTNESS, BATCH = 0.02, (0, 0.1, 0.5, 1), 16
@@ -54,13 +53,9 @@ def batch_errors(case: tuple, rng: np.random.Generator) -> np.ndarray:
     z = level(copula)
     paths = [Ray.through(sample(copula, n, percent, rng), z).log_reach for _ in range(BATCH)]
     excesses = [path[:k] - path[k] for path in paths for k in sizes]
-    eta, delta = minimise_divergence(excesses, robustness, -1)
-    # As in failure_probability, ties with the threshold are left out if they prevent a minimum.
-    for place in np.flatnonzero(np.isnan(eta)):
-        excesses[place] = excesses[place][excesses[place] > TIED]
-        (eta[place],), (delta[place],) = minimise_divergence([excesses[place]], robustness, -1)
+    eta, delta, used = fit_excesses(excesses, robustness, -1)
     log_z = np.maximum([-path[k] for path in paths for k in sizes], 0)
-    rates = np.array(list(map(len, excesses))) / len(paths[0])
+    rates = used / len(paths[0])
     return ((rates * np.exp(log_survival(log_z, eta, delta, -1)) / TRUTH - 1) ** 2).reshape(
         BATCH, -1
     )

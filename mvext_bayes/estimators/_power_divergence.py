@@ -13,6 +13,10 @@ from mvext_bayes.families._extended_pareto import (
     power_score,
 )
 
+LEAST_K = 5
+# Logarithms that differ by less than this are one value, up to rounding.
+TIED = 1e-10
+
 # The search is over (log eta, b), with delta = least_delta * (1 - sinh(b)^2). The bound on delta
 # becomes the smooth point b = 0, so Newton's method reaches it as quickly as any other minimum.
 _PARETO = np.arcsinh(1.0)
@@ -68,7 +72,26 @@ def check_tuning(robustness: float, rho: float) -> None:
         raise DataError(f"rho is {rho!r}. It must be a negative number; -1 is the usual choice.")
 
 
-def minimise_divergence(
+def fit_excesses(
+    samples: Sequence[np.ndarray], robustness: float, rho: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """``eta``, ``delta`` and the number of values used, for samples of log relative excesses.
+
+    Values tied with the threshold can draw a robust fit into a spike there, which shows as no
+    minimum or as an index above 1. Those samples are fitted again without the tied values.
+    """
+    eta, delta = _minimise(samples, robustness, rho)
+    sizes = np.array([len(sample) for sample in samples])
+    suspects = np.flatnonzero(np.isnan(eta) | ((eta > 1) & (robustness > 0))).tolist()
+    above = {place: samples[place][samples[place] > TIED] for place in suspects}
+    again = [place for place in suspects if LEAST_K <= len(above[place]) < sizes[place]]
+    if again:
+        eta[again], delta[again] = _minimise([above[place] for place in again], robustness, rho)
+        sizes[again] = [len(above[place]) for place in again]
+    return eta, delta, sizes
+
+
+def _minimise(
     samples: Sequence[np.ndarray], robustness: float, rho: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """``eta`` and ``delta`` for each sample of log relative excesses; NaN without a minimum."""

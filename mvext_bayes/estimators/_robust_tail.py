@@ -17,13 +17,15 @@ from mvext_bayes.estimators._failure_set import (
     rows_and_levels,
     varying_rows,
 )
-from mvext_bayes.estimators._power_divergence import check_tuning, minimise_divergence, sandwich
+from mvext_bayes.estimators._power_divergence import (
+    LEAST_K,
+    TIED,
+    check_tuning,
+    fit_excesses,
+    sandwich,
+)
 from mvext_bayes.estimators._upper_tail import UpperTail, checked_k, descending, k_index
 from mvext_bayes.families._extended_pareto import least_delta, log_survival
-
-LEAST_K = 5
-# Logarithms that differ by less than this are one value, up to rounding.
-TIED = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +69,7 @@ class TailPath:
     def of(cls, logs: np.ndarray, k: np.ndarray, robustness: float, rho: float) -> "TailPath":
         check_tuning(robustness, rho)
         samples = [logs[:size] - logs[size] for size in k.flat]
-        fits = np.array(minimise_divergence(samples, robustness, rho))
-        # Values tied with the threshold can draw the density into a spike, with no minimum.
-        for place in np.flatnonzero(np.isnan(fits[0])):
-            above = samples[place][samples[place] > TIED]
-            if LEAST_K <= len(above) < len(samples[place]):
-                samples[place] = above
-                fits[:, place] = np.ravel(minimise_divergence([above], robustness, rho))
-        eta, delta = fits.reshape(2, *k.shape)
-        size = np.reshape([len(sample) for sample in samples], k.shape)
+        eta, delta, size = (x.reshape(k.shape) for x in fit_excesses(samples, robustness, rho))
         tied = _tied_counts(logs, k)
         with np.errstate(invalid="ignore"):
             covariance = sandwich(eta, robustness, rho)[1] / size[..., None, None]

@@ -20,10 +20,8 @@ from mvext_bayes.distributions._safe_scale import (
     scale_prior,
 )
 from mvext_bayes.estimators._failure_set import FailureSet, Levels
-from mvext_bayes.estimators._power_divergence import check_tuning, sandwich
+from mvext_bayes.estimators._power_divergence import LEAST_K, TIED, check_tuning, sandwich
 from mvext_bayes.estimators._robust_tail import (
-    LEAST_K,
-    TIED,
     TailPath,
     extrapolate,
     log_probability_gradient,
