@@ -7,8 +7,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mvext_bayes._random import Seed
+from mvext_bayes.inference import _prediction as prediction
 from mvext_bayes.inference._diagnostics import diagnose, sampler_doubts, summarise
 from mvext_bayes.inference._ensemble import Ensemble
+from mvext_bayes.inference._independence import independence_doubt
 from mvext_bayes.inference._problem import Problem
 from mvext_bayes.inference._result import Result
 
@@ -42,7 +45,36 @@ class Fit(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to doubt this fit, in plain words."""
-        return (*self._problem.observations.doubts, *sampler_doubts(self.idata, self._summary))
+        own = [independence_doubt(self._problem), *sampler_doubts(self.idata, self._summary)]
+        return (*self._problem.observations.doubts, *filter(None, own))
+
+    def sample_posterior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
+        """Add the groups ``posterior_predictive`` and ``observed_data`` to ``idata``; return it.
+
+        A maxima model predicts ``maxima``. A threshold model predicts ``exceeding_rows``, the
+        number of rows with an exceedance, and the ``excess`` in each real such row: the distance
+        past the threshold, or 0. Large data sets get predictions for only some of the draws.
+        """
+        rng = self._ensemble.generator(random_seed)
+        prediction.add_predictive(self._problem, self.idata, "posterior", rng)
+        return self.idata
+
+    def sample_prior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
+        """Add ``prior``, ``prior_predictive`` and ``observed_data`` to ``idata``; return it.
+
+        There are 1,000 draws, of the variables of :meth:`sample_posterior_predictive`.
+        """
+        prediction.add_prior(self._problem, self.idata, self._ensemble.generator(random_seed))
+        return self.idata
+
+    def compute_log_likelihood(self) -> xr.DataTree:
+        """Add the group ``log_likelihood`` to ``idata``, for ArviZ's ``loo``; return it.
+
+        It has an entry for each row, with an exceedance or not. More than 5,000 rows are dealt
+        into at most 5,000 folds, with an entry each. :func:`compare` does not need this group.
+        """
+        prediction.add_log_likelihood(self._ensemble, self.idata)
+        return self.idata
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write one NetCDF file that holds the draws and the data, for :func:`load`."""

@@ -13,12 +13,14 @@ from mvext_bayes.data._prepare import maxima_observations, threshold_observation
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._covariates import covariate_names
+from mvext_bayes.inference._independence import independence_doubt
 from mvext_bayes.inference._mle import MaximumLikelihood
 from mvext_bayes.inference._problem import Problem, pose
 from mvext_bayes.inference._result import Described
 
 if TYPE_CHECKING:
     import pymc as pm
+    import xarray as xr
 
     from mvext_bayes.inference._fit import Fit
 
@@ -50,17 +52,18 @@ class Model(Described):
             For each chain.
         random_seed : int or Generator, optional
         **options
-            Those of ``pm.sample``; by default 4 chains, after 1,000 tuning steps each. With only
+            Those of ``pm.sample``; by default 4 chains, after 500 tuning steps each. With only
             ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
             a model of a structure that was sampled before is not compiled again.
         """
         from mvext_bayes.inference._diagnostics import sampler_doubts
         from mvext_bayes.inference._fit import Fit
+        from mvext_bayes.inference._prediction import keep_own_prior
         from mvext_bayes.inference._pymc_model import build_model, starting_values
         from mvext_bayes.inference._sampling import sample_model
         from mvext_bayes.inference._sandwich import adjust
 
-        if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables:
+        if self._extended:
             model = self.pymc_model
         else:
             model = build_model(self._coordinates, self._priors, observed=False)
@@ -70,16 +73,26 @@ class Model(Described):
         idata = sample_model(model, draws, random_seed=random_seed, **options)
         if self._problem.likelihood.layout.repeats > 1:
             idata["posterior"] = adjust(idata["posterior"].to_dataset(), self._coordinates)
+        keep_own_prior(idata, self._coordinates, self._priors, self._extended)
         fit = Fit(self._problem, idata)
-        for doubt in sampler_doubts(idata, fit.summary()):
+        doubts = [independence_doubt(self._problem), *sampler_doubts(idata, fit.summary())]
+        for doubt in filter(None, doubts):
             warn(doubt)
         return fit
+
+    def sample_prior_predictive(
+        self, draws: int = 1000, *, random_seed: Seed = None
+    ) -> "xr.DataTree":
+        """What the priors alone expect, in the groups of :meth:`Fit.sample_prior_predictive`."""
+        from mvext_bayes.inference._prediction import prior_predictive
+
+        return prior_predictive(self._coordinates, self._priors, self._extended, draws, random_seed)
 
     def mle(self) -> MaximumLikelihood:
         """Maximise the same likelihood, without priors. Warns if the maximum is not regular."""
         fit = MaximumLikelihood(self._coordinates)
-        if fit.message:
-            warn(fit.message)
+        for doubt in filter(None, [independence_doubt(self._problem), fit.message]):
+            warn(doubt)
         return fit
 
     def __repr__(self) -> str:
@@ -91,6 +104,10 @@ class Model(Described):
                 for (name, level), count in zip(self.thresholds.items(), counts, strict=True)
             ]
         return "\n".join([*lines, *self.notes])
+
+    @property
+    def _extended(self) -> bool:
+        return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables
 
     def _target_accept(self) -> float:
         # Weights and alphas trade off along a curved ridge, which needs shorter steps.

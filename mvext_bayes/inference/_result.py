@@ -13,6 +13,7 @@ from mvext_bayes._estimate import Estimate, format_number
 from mvext_bayes._random import Seed
 from mvext_bayes.inference import _exact_answers as exact
 from mvext_bayes.inference import _simulated_answers as simulated
+from mvext_bayes.inference._checks import check
 from mvext_bayes.inference._ensemble import Ensemble
 from mvext_bayes.inference._exact_answers import Variables
 from mvext_bayes.inference._integration import EventFunction
@@ -229,6 +230,27 @@ class Result(Described, ABC):
         estimate. Values below a threshold are drawn from the data's own.
         """
         return simulated.simulate(self._ensemble, n, covariates, random_seed)
+
+    def check(self, *, n: int | None = None, random_seed: Seed = None) -> pd.DataFrame:
+        """Compare the data's tails with those of data sets simulated from the fit.
+
+        Warns if the variables look asymptotically independent.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of simulated data sets: 1,000, or down to 200 if they are large.
+        random_seed : int or Generator, optional
+            Without one, a fit gives the same table every time.
+
+        Returns
+        -------
+        DataFrame
+            A row for each check: the ``observed`` statistic; its median ``expected`` and its 95%
+            range, ``lower`` to ``upper``, in the simulations; a two-sided ``p_value``; and
+            ``flagged``, which a right model has in any row at most 5% of the time.
+        """
+        return check(self._ensemble, n, random_seed)
 
     def _heading(self) -> str:
         return f"{type(self).__name__}. {self._problem.describe()}."

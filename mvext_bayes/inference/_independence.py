@@ -1,0 +1,117 @@
+"""Do the data look asymptotically independent? A quick test on ranks, which needs no fit.
+
+Every family here has an extreme value copula, whose χ(u) is the same at all levels. A pair is in
+doubt if its χ(u) falls as u rises, or if it is too near 0 to tell from independence.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ndtri
+
+from mvext_bayes.inference._joint_ranks import JointRanks, some_pairs
+from mvext_bayes.inference._problem import Problem
+
+# The chance of a false alarm, shared among the pairs.
+_SIZE = 0.01
+# With fewer exceedances than this the test has little power, so it reaches below the thresholds.
+_ENOUGH = 600
+# A long record shows up falls too slight to matter; this one costs a tenth of χ per tenfold rarity.
+_SLIGHT = 0.955
+# A χ that is surely below this, and may be 0, counts as none.
+_NEGLIGIBLE = 0.15
+_MOST_PAIRS = 200
+
+_known: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
+
+
+def independence_doubt(problem: Problem) -> str:
+    """The warning, or "" if there is no cause for one.
+
+    Covariates move the variables together in ways that raw ranks would mistake for dependence,
+    so such models are left to the predictive checks.
+    """
+    if problem not in _known:
+        pairs = [] if problem.dim == 1 or problem.formulas else _doubtful_pairs(problem)
+        _known[problem] = independence_message(problem, pairs)
+    return _known[problem]
+
+
+def independence_message(problem: Problem, pairs: list[tuple[int, int]] | None) -> str:
+    """``None`` stands for the pairs on average."""
+    if pairs == []:
+        return ""
+    named = [f"{problem.names[i]!r} and {problem.names[j]!r}" for i, j in (pairs or [])[:3]]
+    subject = ", ".join(named) or "The variables"
+    more = f" (and {len(pairs) - 3} more pairs)" if pairs and pairs[3:] else ""
+    return (
+        f"{subject}{more} look asymptotically independent: the rarer the events, the less they "
+        "coincide. These families keep the dependence at all levels, so they overstate the joint "
+        "risk beyond the data. Compare with JointTailModel or estimators.failure_probability."
+    )
+
+
+def _doubtful_pairs(problem: Problem) -> list[tuple[int, int]]:
+    observations, pairs = problem.observations, some_pairs(problem.dim, _MOST_PAIRS)
+    table = observations.table.to_numpy()
+    seen = ~np.isnan(table)
+    orders = [_top_rows(problem, table[:, j], j) for j in range(problem.dim)]
+    caps = np.zeros(problem.dim, dtype=int)
+    if observations.capped is not None:
+        caps = observations.capped.to_numpy().sum(axis=0)
+    # Ranks say nothing among capped values, or among values tied at the top.
+    blind = [
+        max(caps[j], np.count_nonzero(table[rows, j] == table[rows[:1], j]))
+        for j, rows in enumerate(orders)
+    ]
+    doubtful, gaps, critical = [], not seen.all(), -ndtri(_SIZE / len(pairs))
+    for i, j in pairs:
+        ranks = JointRanks.of(orders, seen if gaps else None, (i, j))
+        rows = np.count_nonzero(seen[:, i] & seen[:, j]) if gaps else len(table)
+        # A structure that already holds the pair independent overstates nothing.
+        if _fades(ranks, rows, max(blind[i], blind[j]), critical) and (
+            problem.template.chi([i, j]) > 1e-9
+        ):
+            doubtful.append((i, j))
+    return doubtful
+
+
+def _top_rows(problem: Problem, column: np.ndarray, j: int) -> np.ndarray:
+    sign = problem.observations.sign
+    values = np.nan_to_num(-sign * column, nan=np.inf)
+    count = np.count_nonzero(values < np.inf)
+    k = count // 2
+    if not problem.maxima:
+        exceedances = np.count_nonzero(values < -sign * problem.origin[j])
+        k = min(max(exceedances, min(_ENOUGH, count // 5)), k)
+    rows = np.flatnonzero(values < np.partition(values, k)[k])
+    return rows[np.argsort(values[rows], kind="stable")]
+
+
+def _fades(ranks: JointRanks, rows: int, blind: int, critical: float) -> bool:
+    k, count = ranks.k, len(ranks.first)
+    if k < max(20, 2 * blind):
+        return False
+    rate, share = k / rows, count / k
+
+    def chi(share: float) -> float:
+        return 2 - np.log(max(1 - 2 * rate + share * rate, 1e-12)) / np.log1p(-rate)
+
+    # Wilson's bound, at the same confidence as the test.
+    half = critical * np.sqrt(share * (1 - share) / k + critical**2 / (4 * k**2))
+    highest = (share + critical**2 / (2 * k) + half) / (1 + critical**2 / k)
+    by_chance = count < k * rate + 2 * np.sqrt(k * rate) * (1 - rate)
+    if by_chance and chi(highest) < _NEGLIGIBLE:
+        return True
+    if count < 10 or count == k:
+        return False
+
+    # Hill's statistic of the joint ranks, against its law if χ(u) stayed as it is at k.
+    depths = np.arange(k + 1)
+    scores = np.log(k / np.maximum(depths[1:] - 0.5, blind - 0.5))
+    joint = 2 * depths / rows + np.expm1((2 - max(chi(share), 0)) * np.log1p(-depths / rows))
+    chances = np.diff(joint) / joint[-1]
+    expected, found = chances @ scores, scores[ranks.depths - 1].mean()
+    # Ranks fix each margin's counts, which takes this share off the variance.
+    variance = (chances @ scores**2 - expected**2) * (1 - share) * (1 - share / 2) / count
+    return bool(found < min(expected - critical * np.sqrt(variance), _SLIGHT * expected))
