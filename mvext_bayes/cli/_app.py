@@ -7,13 +7,19 @@ import typer
 
 from mvext_bayes import __version__
 from mvext_bayes.cli._batch import batch
+from mvext_bayes.cli._compare import compare
 from mvext_bayes.cli._explore import explore
+from mvext_bayes.cli._fit import fit
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import with_plain_messages
+from mvext_bayes.cli._risk import risk
 from mvext_bayes.cli._simulate import simulate
 
 COMMANDS: list[Callable[..., None]] = [
     explore,
+    fit,
+    risk,
+    compare,
     simulate,
     batch,
 ]

@@ -2,13 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes._estimate import from_draws
+from mvext_bayes._estimate import from_draws, from_standard_error
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._check_statistics import Statistics
 from mvext_bayes.inference._ensemble import Ensemble
-from mvext_bayes.inference._independence import independence_doubt, independence_message
+from mvext_bayes.inference._independence import (
+    SIZE,
+    independence_doubt,
+    independence_message,
+    trends,
+)
+from mvext_bayes.inference._problem import Problem
 from mvext_bayes.inference._replicates import Replicator, spread_draws
 
 # The chance that a right model has any row flagged is at most this.
@@ -34,24 +41,41 @@ def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
     p_values, adjusted = _p_values(found, len(variables))
     levels = found[:, : len(variables)]
     levels[:] = problem.origin[variables] + problem.observations.sign * levels
-    table = from_draws(found[1:], "", index=pd.Index(statistics.labels, name="check")).to_frame()
+    table = from_draws(found[1:], "", index=pd.Index(statistics.labels)).to_frame()
     table = table.rename(columns={"value": "expected"})
     table.insert(0, "observed", found[0])
-    table = table.assign(p_value=p_values, flagged=adjusted <= _FALSE_ALARM)
+    table = table.assign(p_value=p_values, flagged=adjusted <= _FALSE_ALARM - SIZE)
 
     etas = table.iloc[statistics.eta_rows]
-    # One-sided, at about 1% for all pairs together.
-    fading = (etas["observed"] < etas["expected"]) & (
-        etas["flagged"] | (etas["p_value"] <= 0.02 / max(len(etas), 1))
-    )
+    # The test on raw ranks leaves out models with covariates, so for them eta takes its place.
+    size = 2 * SIZE / max(len(etas), 1) if problem.formulas else 0
+    fading = (etas["observed"] < etas["expected"]) & (etas["flagged"] | (etas["p_value"] <= size))
     pairs = [pair for pair, fades in zip(statistics.pairs, fading, strict=False) if fades]
     doubt = independence_doubt(problem) or independence_message(
         problem, None if pairs and statistics.pooled else pairs
     )
     if doubt:
         warn(doubt)
+    if rows := _trend_rows(problem, statistics.pooled):
+        table = pd.concat([table, pd.DataFrame.from_dict(rows, "index", columns=table.columns)])
+    table = table.rename_axis("check")
     table.attrs.update(replicates=n, warning=doubt)
     return table
+
+
+def _trend_rows(problem: Problem, pooled: bool) -> dict[str, tuple[float, ...]]:
+    """The test of asymptotic independence, for each pair or for the worst. It is one-sided."""
+    tested = {pair: trend for pair, trend in trends(problem).items() if trend.error > 0}
+    p_values = {pair: ndtr((t.observed - t.expected) / t.error) for pair, t in tested.items()}
+    if pooled and tested:
+        worst = min(tested, key=lambda pair: (not tested[pair].falls, p_values[pair]))
+        p_values = {worst: min(p_values[worst] * len(tested), 1.0)}
+    rows = {}
+    for (i, j), p_value in p_values.items():
+        trend, label = tested[i, j], f"persistence[{problem.names[i]}, {problem.names[j]}]"
+        law = from_standard_error(trend.expected, trend.error, "")
+        rows[label] = trend.observed, law.value, law.lower, law.upper, p_value, trend.falls
+    return rows
 
 
 def _p_values(found: np.ndarray, levels: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,15 +2,19 @@
 
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from mvext_bayes._random import Seed
 from mvext_bayes.inference import _prediction as prediction
 from mvext_bayes.inference._diagnostics import diagnose, sampler_doubts, summarise
 from mvext_bayes.inference._ensemble import Ensemble
+from mvext_bayes.inference._exact_answers import Variables
 from mvext_bayes.inference._independence import independence_doubt
 from mvext_bayes.inference._problem import Problem
 from mvext_bayes.inference._result import Result
@@ -75,6 +79,45 @@ class Fit(Result):
         """
         prediction.add_log_likelihood(self._ensemble, self.idata)
         return self.idata
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        levels: Any = None,
+        how: str = "all",
+        period: ArrayLike | None = None,
+        covariates: Any = None,
+        distortion: Any = None,
+        variables: Variables = None,
+        retention: float | None = None,
+        limit: float = np.inf,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one self-contained HTML page: answers, warnings, checks, plots and other estimates.
+
+        Parameters
+        ----------
+        path : str or Path
+        levels, how
+            One level for each of some columns, as in :meth:`joint_exceedance`.
+        period : float or list, optional
+            Of the return levels, in years if these are known. By default three powers of ten
+            around the record's length.
+        covariates : dict, optional
+            The values that the answers are for. By default, those of the data's last row.
+        distortion, variables, retention, limit
+            Any of these adds a premium, as in :meth:`premium`; by default the net premium.
+        overwrite : bool
+            Whether to replace a file that exists.
+        """
+        from mvext_bayes.report._page import write_report
+        from mvext_bayes.report._questions import Questions
+
+        questions = Questions(
+            levels, how, period, covariates, distortion, variables, retention, limit
+        )
+        return write_report(self, Path(path), questions, overwrite)
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write one NetCDF file that holds the draws and the data, for :func:`load`."""

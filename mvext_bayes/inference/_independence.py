@@ -4,6 +4,7 @@ Every family here has an extreme value copula, whose χ(u) is the same at all le
 doubt if its χ(u) falls as u rises, or if it is too near 0 to tell from independence.
 """
 
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +14,7 @@ from mvext_bayes.inference._joint_ranks import JointRanks, some_pairs
 from mvext_bayes.inference._problem import Problem
 
 # The chance of a false alarm, shared among the pairs.
-_SIZE = 0.01
+SIZE = 0.01
 # With fewer exceedances than this the test has little power, so it reaches below the thresholds.
 _ENOUGH = 600
 # A long record shows up falls too slight to matter; this one costs a tenth of χ per tenfold rarity.
@@ -22,18 +23,32 @@ _SLIGHT = 0.955
 _NEGLIGIBLE = 0.15
 _MOST_PAIRS = 200
 
-_known: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
+
+@dataclass(frozen=True)
+class Trend:
+    """Hill's statistic of one pair's joint ranks, and its normal law if χ(u) stayed as it is."""
+
+    observed: float = np.nan
+    expected: float = np.nan
+    error: float = np.nan
+    falls: bool = False
+    negligible: bool = False
+
+
+_known: WeakKeyDictionary[Problem, dict[tuple[int, int], Trend]] = WeakKeyDictionary()
 
 
 def independence_doubt(problem: Problem) -> str:
-    """The warning, or "" if there is no cause for one.
+    """The warning, or "" if there is no cause for one."""
+    doubtful = [pair for pair, trend in trends(problem).items() if trend.falls or trend.negligible]
+    # A structure that already holds a pair independent overstates nothing.
+    return independence_message(problem, [p for p in doubtful if problem.template.chi(p) > 1e-9])
 
-    Covariates move the variables together in ways that raw ranks would mistake for dependence,
-    so such models are left to the predictive checks.
-    """
+
+def trends(problem: Problem) -> dict[tuple[int, int], Trend]:
+    """By pair. Raw ranks mistake a shared covariate for dependence, so such models get none."""
     if problem not in _known:
-        pairs = [] if problem.dim == 1 or problem.formulas else _doubtful_pairs(problem)
-        _known[problem] = independence_message(problem, pairs)
+        _known[problem] = {} if problem.dim == 1 or problem.formulas else _trends(problem)
     return _known[problem]
 
 
@@ -51,7 +66,7 @@ def independence_message(problem: Problem, pairs: list[tuple[int, int]] | None) 
     )
 
 
-def _doubtful_pairs(problem: Problem) -> list[tuple[int, int]]:
+def _trends(problem: Problem) -> dict[tuple[int, int], Trend]:
     observations, pairs = problem.observations, some_pairs(problem.dim, _MOST_PAIRS)
     table = observations.table.to_numpy()
     seen = ~np.isnan(table)
@@ -64,16 +79,12 @@ def _doubtful_pairs(problem: Problem) -> list[tuple[int, int]]:
         max(caps[j], np.count_nonzero(table[rows, j] == table[rows[:1], j]))
         for j, rows in enumerate(orders)
     ]
-    doubtful, gaps, critical = [], not seen.all(), -ndtri(_SIZE / len(pairs))
+    found, gaps, critical = {}, not seen.all(), -ndtri(SIZE / len(pairs))
     for i, j in pairs:
         ranks = JointRanks.of(orders, seen if gaps else None, (i, j))
         rows = np.count_nonzero(seen[:, i] & seen[:, j]) if gaps else len(table)
-        # A structure that already holds the pair independent overstates nothing.
-        if _fades(ranks, rows, max(blind[i], blind[j]), critical) and (
-            problem.template.chi([i, j]) > 1e-9
-        ):
-            doubtful.append((i, j))
-    return doubtful
+        found[i, j] = _trend(ranks, rows, max(blind[i], blind[j]), critical)
+    return found
 
 
 def _top_rows(problem: Problem, column: np.ndarray, j: int) -> np.ndarray:
@@ -88,10 +99,10 @@ def _top_rows(problem: Problem, column: np.ndarray, j: int) -> np.ndarray:
     return rows[np.argsort(values[rows], kind="stable")]
 
 
-def _fades(ranks: JointRanks, rows: int, blind: int, critical: float) -> bool:
+def _trend(ranks: JointRanks, rows: int, blind: int, critical: float) -> Trend:
     k, count = ranks.k, len(ranks.first)
     if k < max(20, 2 * blind):
-        return False
+        return Trend()
     rate, share = k / rows, count / k
 
     def chi(share: float) -> float:
@@ -101,12 +112,10 @@ def _fades(ranks: JointRanks, rows: int, blind: int, critical: float) -> bool:
     half = critical * np.sqrt(share * (1 - share) / k + critical**2 / (4 * k**2))
     highest = (share + critical**2 / (2 * k) + half) / (1 + critical**2 / k)
     by_chance = count < k * rate + 2 * np.sqrt(k * rate) * (1 - rate)
-    if by_chance and chi(highest) < _NEGLIGIBLE:
-        return True
+    negligible = bool(by_chance and chi(highest) < _NEGLIGIBLE)
     if count < 10 or count == k:
-        return False
+        return Trend(negligible=negligible)
 
-    # Hill's statistic of the joint ranks, against its law if χ(u) stayed as it is at k.
     depths = np.arange(k + 1)
     scores = np.log(k / np.maximum(depths[1:] - 0.5, blind - 0.5))
     joint = 2 * depths / rows + np.expm1((2 - max(chi(share), 0)) * np.log1p(-depths / rows))
@@ -114,4 +123,5 @@ def _fades(ranks: JointRanks, rows: int, blind: int, critical: float) -> bool:
     expected, found = chances @ scores, scores[ranks.depths - 1].mean()
     # Ranks fix each margin's counts, which takes this share off the variance.
     variance = (chances @ scores**2 - expected**2) * (1 - share) * (1 - share / 2) / count
-    return bool(found < min(expected - critical * np.sqrt(variance), _SLIGHT * expected))
+    falls = found < min(expected - critical * np.sqrt(variance), _SLIGHT * expected)
+    return Trend(found, expected, np.sqrt(variance), bool(falls), negligible)

@@ -247,8 +247,8 @@ class Result(Described, ABC):
         -------
         DataFrame
             A row for each check: the ``observed`` statistic; its median ``expected`` and its 95%
-            range, ``lower`` to ``upper``, in the simulations; a two-sided ``p_value``; and
-            ``flagged``, which a right model has in any row at most 5% of the time.
+            range, ``lower`` to ``upper``, in the simulations; a ``p_value``, small for a misfit;
+            and ``flagged``, which a right model has in any row at most 5% of the time.
         """
         return check(self._ensemble, n, random_seed)
 

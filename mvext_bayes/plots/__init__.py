@@ -6,6 +6,17 @@ from mvext_bayes.plots._dependence_fit import (
     tail_independence_test,
     tail_independence_test_data,
 )
+from mvext_bayes.plots._fit_checks import check, compare_parameters, compare_parameters_data
+from mvext_bayes.plots._fit_contours import return_period_contours, return_period_contours_data
+from mvext_bayes.plots._fit_margins import qq, qq_data, return_level, return_level_data
+from mvext_bayes.plots._fit_tail_dependence import (
+    fitted_angular_density,
+    fitted_angular_density_data,
+    fitted_chi,
+    fitted_chi_data,
+    fitted_pickands,
+    fitted_pickands_data,
+)
 from mvext_bayes.plots._folding import (
     folding,
     folding_data,
@@ -35,15 +46,24 @@ from mvext_bayes.plots._thresholds import (
 __all__ = [
     "angles",
     "angular_density",
+    "check",
     "chi",
     "chi_bar",
     "compare_exceedance",
+    "compare_parameters",
+    "compare_parameters_data",
     "eta",
     "eta_data",
     "extremal_index",
     "failure_probability",
     "failure_probability_data",
     "fit_dependence",
+    "fitted_angular_density",
+    "fitted_angular_density_data",
+    "fitted_chi",
+    "fitted_chi_data",
+    "fitted_pickands",
+    "fitted_pickands_data",
     "folding",
     "folding_data",
     "hill",
@@ -57,6 +77,12 @@ __all__ = [
     "pareto_qq_data",
     "pickands_density",
     "pickands_function",
+    "qq",
+    "qq_data",
+    "return_level",
+    "return_level_data",
+    "return_period_contours",
+    "return_period_contours_data",
     "spectral_measure",
     "spectral_measure_data",
     "tail_independence_test",

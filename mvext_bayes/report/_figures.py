@@ -1,0 +1,101 @@
+"""A report's plots, as images that live inside the page."""
+
+import warnings
+from base64 import b64encode
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from io import BytesIO
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mvext_bayes import plots
+from mvext_bayes._errors import DataError
+from mvext_bayes.inference._fit import Fit
+from mvext_bayes.report._questions import Questions
+
+_MOST_VARIABLES, _MOST_PAIRS = 6, 3
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Without a ``source``, the caption says why the plot could not be drawn."""
+
+    caption: str
+    source: str = ""
+
+
+def picture(
+    caption: str, draw: Callable[..., Any], size: tuple[float, float] = (5, 3.7)
+) -> Picture:
+    # Not through pyplot, so that no window opens and no figure is left behind.
+    figure, image = Figure(figsize=size, layout="constrained"), BytesIO()
+    try:
+        draw(ax=figure.subplots())
+    except DataError as error:
+        return Picture(f"{caption} Not drawn: {error}")
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is still legible in the caption.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format="png", dpi=110)
+    return Picture(caption, f"data:image/png;base64,{b64encode(image.getvalue()).decode()}")
+
+
+def margin_pictures(fit: Fit, asked: Questions) -> list[Picture]:
+    pictures = []
+    for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
+        levels = partial(plots.return_level, fit, name, covariates=asked.covariates)
+        pictures += [
+            picture(
+                f"Quantiles of {name}. Most points belong in the band.",
+                partial(plots.qq, fit, name),
+            ),
+            picture(f"Return levels of {name}.", levels),
+        ]
+    return pictures
+
+
+def dependence_pictures(fit: Fit, asked: Questions) -> list[Picture]:
+    names, pictures = _ordered(fit, asked), []
+    options = {"how": asked.how, "covariates": asked.covariates}
+    for pair in islice(combinations(names, 2), _MOST_PAIRS):
+        both, periods = " and ".join(pair), np.atleast_1d(asked.period)
+        contours = partial(plots.return_period_contours, fit, periods, pair, **options)
+        pictures += [
+            picture(f"Joint return periods of {both}, with 95% intervals dotted.", contours),
+            picture(
+                f"How often {both} are extreme together. A fall below the band on the way to "
+                "rarer events means that the model overstates the joint risk.",
+                partial(plots.fitted_chi, fit, pair),
+            ),
+        ]
+    if len(names) > 1:
+        some = ", ".join(names[:3])
+        pictures += [
+            picture(
+                f"The Pickands function of {some}: 1 for independence, lower for dependence.",
+                partial(plots.fitted_pickands, fit, names[:3]),
+            ),
+            picture(
+                f"How extreme events are shared among {some}. Central shares are joint events.",
+                partial(plots.fitted_angular_density, fit, names[:3]),
+            ),
+        ]
+    return pictures
+
+
+def omitted(fit: Fit) -> str:
+    if fit._problem.dim <= _MOST_PAIRS:
+        return ""
+    return (
+        f"Up to {_MOST_VARIABLES} variables and {_MOST_PAIRS} pairs are drawn; mvext_bayes.plots "
+        "draws the others."
+    )
+
+
+def _ordered(fit: Fit, asked: Questions) -> list[str]:
+    """The variables that were asked about come first."""
+    return list(dict.fromkeys([*(asked.levels or ()), *fit._problem.names]))
