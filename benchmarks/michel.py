@@ -13,7 +13,8 @@ import mvext_bayes as mx
 from mvext_bayes._parallel import map_seeded
 from mvext_bayes.families import Logistic
 
-N, RADIUS, SIDE = 10_000, 300, 0.1
+# The sample size, the radial threshold r and the cube's side s.
+EXACT_SIZES, RANKED_SIZES = (10_000, 300, 0.1), (2000, 60, 0.3)
 METHODS = ("asymptotic", "conditional", "pickands", "frequency", "iterated_frequency")
 
 
@@ -23,6 +24,10 @@ class Case(NamedTuple):
     exact: bool
     dim: int
     lam: float
+
+    @property
+    def sizes(self) -> tuple[int, int, float]:
+        return EXACT_SIZES if self.exact else RANKED_SIZES
 
 
 CASES = (
@@ -34,25 +39,32 @@ CASES = (
 
 def sample(case: Case, rng: np.random.Generator) -> np.ndarray:
     """Rows with standard Pareto margins."""
-    family = Logistic(lam=case.lam, dim=case.dim)
+    family, (n, _, side) = Logistic(lam=case.lam, dim=case.dim), case.sizes
     if not case.exact:
-        return -1 / np.expm1(-1 / mx.simulate.max_stable(family, N, rng))
-    z = mx.simulate.generalized_pareto(family, N, rng)
-    event = rng.random((N, 1)) < SIDE * family.extremal_coefficient()
-    return np.where(event & (z > 1), z / SIDE, 1 / rng.uniform(SIDE, 1, z.shape))
+        return -1 / np.expm1(-1 / mx.simulate.max_stable(family, n, rng))
+    z = mx.simulate.generalized_pareto(family, n, rng)
+    event = rng.random((n, 1)) < side * family.extremal_coefficient()
+    return np.where(event & (z > 1), z / side, 1 / rng.uniform(side, 1, z.shape))
 
 
 def classical(
     y: np.ndarray, case: Case, method: str, rng: np.random.Generator
 ) -> mx.Estimate | None:
+    _, radius, side = case.sizes
     if method == "pickands":
-        beyond = (1 / y).sum(axis=1) < 1.5 * case.dim**2 / RADIUS
+        beyond = (1 / y).sum(axis=1) < 1.5 * case.dim**2 / radius
     else:
-        beyond = (y.sum(axis=1) > RADIUS) & (y.min(axis=1) > 1 / SIDE)
+        beyond = (y.sum(axis=1) > radius) & (y.min(axis=1) > 1 / side)
     margins = "pareto" if case.exact else "ranks"
     try:
         fit = mx.estimators.fit_dependence(
-            y, beyond.sum(), method=method, quantile=1 - SIDE, margins=margins, random_seed=rng
+            y,
+            beyond.sum(),
+            method=method,
+            quantile=1 - side,
+            margins=margins,
+            resamples=30,
+            random_seed=rng,
         )
     except mx.DataError:
         return None
@@ -62,7 +74,7 @@ def classical(
 def posterior(y: np.ndarray, case: Case, rng: np.random.Generator) -> np.ndarray:
     """From about as many rows as the others use, with the margins estimated too."""
     likelihood = "gpd" if case.exact else "evd"
-    model = mx.ThresholdModel(np.log(y), quantile=1 - 1 / RADIUS, likelihood=likelihood)
+    model = mx.ThresholdModel(np.log(y), quantile=1 - 1 / case.sizes[1], likelihood=likelihood)
     fit = model.sample(500, tune=400, chains=2, cores=1, progressbar=False, random_seed=rng)
     return fit.summary().loc["alpha", ["value", "lower", "upper"]].to_numpy(dtype=float)
 
