@@ -44,18 +44,29 @@ def safe_log(x: Array) -> Array:
     return xp.log(xp.maximum(x, 0.0) + 1e-300)
 
 
-def total(x: Array, size: int) -> Array:
+def total(x: Array, size: int, where: Array | None = None) -> Array:
     """The sum over a last axis of known size. Reducing an axis of two is slow in every backend."""
-    if size <= 2:
-        return x[..., 0] + x[..., 1] if size == 2 else x[..., 0]
-    return x.sum(axis=-1)
+    xp = namespace(x, where)
+    if size > 2:
+        return (x if where is None else xp.where(where, x, 0.0)).sum(axis=-1)
+    terms = [x[..., j] for j in range(size)]
+    if where is not None:
+        terms = [xp.where(where[..., j], term, 0.0) for j, term in enumerate(terms)]
+    return terms[0] + terms[1] if size == 2 else terms[0]
 
 
-def log_total(x: Array, size: int) -> Array:
-    """``log(sum(exp(x)))`` over a last axis of known size, for finite ``x``."""
-    xp = namespace(x)
+def count(subset: Array, size: int) -> Array:
+    """How many entries of a last axis of known size are true, as a float."""
+    return total(np.ones(size), size, subset)
+
+
+def log_total(x: Array, size: int, power: Array = None) -> Array:
+    """``log(sum(exp(power * x)))`` over a last axis of known size, for finite ``x``."""
+    xp = namespace(x, power)
     if size <= 2:
-        return log_add(x[..., 0], x[..., 1]) if size == 2 else x[..., 0]
+        terms = [x[..., j] if power is None else power * x[..., j] for j in range(size)]
+        return log_add(*terms) if size == 2 else terms[0]
+    x = x if power is None else power[..., None] * x
     shift = xp.fixed(xp.max(x, axis=-1))
     return shift + xp.log(xp.exp(x - shift[..., None]).sum(axis=-1))
 
@@ -63,7 +74,7 @@ def log_total(x: Array, size: int) -> Array:
 def log_add(a: Array, b: Array) -> Array:
     """``log(exp(a) + exp(b))`` for finite arguments, with one exponential for value and slope."""
     xp = namespace(a, b)
-    return xp.larger(a, b) + xp.log1p(xp.exp(xp.smaller(a, b) - xp.larger(a, b)))
+    return xp.larger(a, b) + xp.quick_log1p(xp.exp(xp.smaller(a, b) - xp.larger(a, b)))
 
 
 def log1mexp(x: Array) -> Array:
@@ -92,6 +103,7 @@ _NUMPY = SimpleNamespace(
     indices=lambda values: np.asarray(values, dtype=np.int64),
     equal=np.equal,
     fixed=lambda x: x,
+    quick_log1p=np.log1p,
     larger=np.maximum,
     smaller=np.minimum,
     log_ndtr=special.log_ndtr,
@@ -124,6 +136,8 @@ def _tensors() -> SimpleNamespace:
         indices=lambda values: pt.as_tensor(values).astype("int64"),
         equal=pt.eq,
         fixed=disconnected_grad,
+        # For where only absolute error counts: compiled, log is three times as fast as log1p.
+        quick_log1p=lambda x: pt.log(1 + x),
         # At a tie these pick different arguments, so that the gradient reaches both.
         larger=lambda a, b: pt.where(pt.ge(a, b), a, b),
         smaller=lambda a, b: pt.where(pt.ge(a, b), b, a),

@@ -12,6 +12,7 @@ from mvext_bayes.families._arrays import (
     ABSENT,
     Array,
     as_array,
+    count,
     is_symbolic,
     log_add,
     log_total,
@@ -105,9 +106,9 @@ class AsymmetricLogistic(Family):
         parts, log_weights, log_own = self._parts()
         each = subset[..., None, :]
         terms = parts._log_partial(log_x[..., None, :] + log_weights, each)
-        terms = terms + total(xp.where(each, log_weights, 0.0), self.dim)
-        single = xp.equal(total(xp.asarray(subset), self.dim), 1)
-        own = xp.where(single, total(xp.where(subset, log_own, 0.0), self.dim), ABSENT)
+        terms = terms + total(log_weights, self.dim, each)
+        single = xp.equal(count(subset, self.dim), 1)
+        own = xp.where(single, total(log_own, self.dim, subset), ABSENT)
         return log_add(log_total(terms, len(self.subsets)), own)
 
     def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:

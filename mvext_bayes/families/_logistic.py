@@ -11,8 +11,8 @@ from mvext_bayes.families import _frailty
 from mvext_bayes.families._arrays import (
     Array,
     as_array,
+    count,
     is_symbolic,
-    log_add,
     log_total,
     namespace,
     pick_rows,
@@ -90,14 +90,12 @@ class Logistic(LogisticTree):
         return ((self.alpha > 0) & (self.alpha <= 1)).all()
 
     def _log_stdf(self, log_x: Array) -> Array:
-        return self.alpha * log_total(log_x * (1 / self.alpha)[..., None], self.dim)
+        return self.alpha * log_total(log_x, self.dim, 1 / self.alpha)
 
     def _log_shares(self, log_x: Array, subset: Array) -> tuple[Array, Array, Array]:
         """log ℓ, the subset's size, and the log of the product of its first derivatives."""
-        xp = namespace(log_x, subset, self.alpha)
-        log_stdf = self._log_stdf(log_x)
-        size = total(xp.asarray(subset), self.dim)
-        ratios = total(xp.where(subset, log_x, 0.0), self.dim) - size * log_stdf
+        log_stdf, size = self._log_stdf(log_x), count(subset, self.dim)
+        ratios = total(log_x, self.dim, subset) - size * log_stdf
         return log_stdf, size, (1 / self.alpha - 1) * ratios
 
     def _log_partial(self, log_x: Array, subset: Array) -> Array:
@@ -112,7 +110,7 @@ class Logistic(LogisticTree):
         log_stdf, size, log_firsts = self._log_shares(log_x, subset)
         xp = namespace(log_stdf, size)
         if self.dim <= 2:
-            joint = log_add(log_stdf, safe_log(1 / self.alpha - 1)) - log_stdf
+            joint = safe_log(xp.exp(log_stdf) + xp.maximum(1 / self.alpha - 1, 0.0)) - log_stdf
             return log_firsts + xp.where(size > 1, joint, 0.0) - xp.exp(log_stdf)
         terms = pick_rows(log_bell(self.alpha, self.dim), size)
         terms = terms + np.arange(self.dim + 1.0) * log_stdf[..., None]

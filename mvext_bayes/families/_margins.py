@@ -4,24 +4,26 @@ import numpy as np
 
 from mvext_bayes.families._arrays import Array, namespace
 
-# Below this, four terms of a series are exact to rounding, in value and in derivative.
-_SMALL = 1e-4
+# Below this, five terms of a series are exact to rounding, in value and in derivative.
+_SMALL = 1e-3
 
 
 def log1p_ratio(u: Array) -> Array:
     """``log1p(u) / u``, smooth through 0."""
     xp = namespace(u)
     small = xp.abs(u) < _SMALL
-    near, away = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
-    return xp.where(small, 1 + near * (-1 / 2 + near * (1 / 3 - near / 4)), xp.log1p(away) / away)
+    v, away = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
+    series = 1 + v * (-1 / 2 + v * (1 / 3 + v * (-1 / 4 + v / 5)))
+    return xp.where(small, series, xp.quick_log1p(away) / away)
 
 
 def expm1_ratio(u: Array) -> Array:
     """``expm1(u) / u``, smooth through 0."""
     xp = namespace(u)
     small = xp.abs(u) < _SMALL
-    near, away = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
-    return xp.where(small, 1 + near * (1 / 2 + near * (1 / 6 + near / 24)), xp.expm1(away) / away)
+    v, away = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
+    series = 1 + v * (1 / 2 + v * (1 / 6 + v * (1 / 24 + v / 120)))
+    return xp.where(small, series, xp.expm1(away) / away)
 
 
 def hazard_inside(z: Array, xi: Array) -> tuple[Array, Array]:

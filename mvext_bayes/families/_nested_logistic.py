@@ -102,7 +102,7 @@ class NestedLogistic(LogisticTree):
                 columns, width = np.array(node.leaves), len(node.leaves)
                 chosen = subset[..., columns]
                 count = total(xp.asarray(chosen), width)
-                logs = total(xp.where(chosen, log_x[..., columns], 0.0), width)
+                logs = total(log_x[..., columns], width, chosen)
                 firsts = (logs - count * norms[node.index]) / own - logs - count * xp.log(own)
                 outer = outer + firsts[..., None]
                 if series is None:

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
+from mvext_bayes.families import (
+    AsymmetricLogistic,
+    HuslerReiss,
+    Logistic,
+    NegativeLogistic,
+    NestedLogistic,
+)
 from mvext_bayes.families._densities import excess_draws
 from mvext_bayes.families._subsets import all_subsets
 from mvext_bayes.simulate import generalized_pareto, max_stable
@@ -19,6 +25,7 @@ FAMILIES = [
     NestedLogistic([0.05, 0.02], [[0, 1], 2]),
     AsymmetricLogistic([0.4, 0.2], [[0.3, 0.6, 0], [0.5, 0.4, 0.7]], [[0, 1], [0, 1, 2]]),
     HuslerReiss([[0, 1, 3], [1, 0, 2.5], [3, 2.5, 0]]),
+    NegativeLogistic(1.5, dim=3),
 ]
 
 

@@ -8,7 +8,13 @@ import pytest
 from scipy import integrate, stats
 
 import mvext_bayes as mx
-from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
+from mvext_bayes.families import (
+    AsymmetricLogistic,
+    HuslerReiss,
+    Logistic,
+    NegativeLogistic,
+    NestedLogistic,
+)
 from mvext_bayes.families._blocks import Parameterisation
 
 
@@ -32,6 +38,8 @@ FAMILIES = [
     NestedLogistic([0.7, 0.6, 0.2], [4, [0, 1], [2, 3]]),
     ASYMMETRIC,
     CHAIN,
+    NegativeLogistic(2.5),
+    NegativeLogistic(0.6, dim=3),
     HuslerReiss([[0, 1.7], [1.7, 0]]),
 ]
 
@@ -54,6 +62,9 @@ def exact_stdf(family, x):
         shares = [[mp.mpf(w) * v for w, v in zip(row, x, strict=True)] for row in family.weights]
         shared = sum(map(norm, shares, family.alpha.tolist()))
         return shared + sum(x) - sum(map(sum, shares))
+    if isinstance(family, NegativeLogistic):
+        sets = [s for size in range(len(x)) for s in combinations(filter(None, x), size + 1)]
+        return -sum((-1) ** len(s) * norm(s, -1 / mp.mpf(float(family.theta))) for s in sets)
     if not x[0] or not x[1]:
         return x[0] + x[1]
     a, ratio = mp.sqrt(family.variogram[0, 1]), mp.log(x[0] / x[1])
