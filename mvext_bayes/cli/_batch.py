@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -18,28 +18,27 @@ from mvext_bayes.cli._options import (
     parse_levels,
     parse_list,
     parse_number,
+    text_option,
 )
-from mvext_bayes.cli._options import _text as _option
 from mvext_bayes.cli._output import check_table_path, print_json, print_note, write_table
-
-if TYPE_CHECKING:
-    from mvext_bayes.cli._loading import Loaded
 
 
 @dataclass(frozen=True)
 class Grid:
     """The fits to make: one for each combination."""
 
-    by: Annotated[str | None, _option("Columns whose values split the rows.", "A,B")] = None
+    by: Annotated[str | None, text_option("Columns whose values split the rows.", "A,B")] = None
     variables: Annotated[
-        str, _option("Fit all columns together (default), each alone, or pairs.", "all|each|pairs")
+        str,
+        text_option("Fit all columns together (default), each alone, or pairs.", "all|each|pairs"),
     ] = "all"
-    family: Annotated[str, _option("Families to fit; by default logistic.", "F,G")] = "logistic"
+    family: Annotated[str, text_option("Families to fit; by default logistic.", "F,G")] = "logistic"
     quantile: Annotated[
-        list[str] | None, _option("Quantiles to try: 0.9,0.95. Repeat it for a=0.9,b=0.95.", "Q")
+        list[str] | None,
+        text_option("Quantiles to try: 0.9,0.95. Repeat it for a=0.9,b=0.95.", "Q"),
     ] = None
     threshold: Annotated[
-        list[str] | None, _option("Thresholds to try: 10,20. Repeat it for a=10,b=5.", "U")
+        list[str] | None, text_option("Thresholds to try: 10,20. Repeat it for a=10,b=5.", "U")
     ] = None
 
 
@@ -47,15 +46,19 @@ class Grid:
 class Fitting:
     """How each fit is made, and what is asked of it."""
 
-    model: Annotated[str | None, _option("The kind of model.", "threshold|maxima")] = None
-    method: Annotated[str, _option("By default, sample the posterior.", "sample|mle")] = "sample"
-    likelihood: Annotated[str, _option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
+    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None
+    method: Annotated[str, text_option("By default, sample the posterior.", "sample|mle")] = (
+        "sample"
+    )
+    likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
     tail: Tail = "upper"
-    draws: Annotated[int | None, _option("Draws a chain; by default 1,000.", "N")] = None
-    chains: Annotated[int | None, _option("Chains; by default 4.", "N")] = None
-    exceed: Annotated[str | None, _option("Add the chance of passing levels.", "A=1,B=2")] = None
-    period: Annotated[str | None, _option("Add return levels: 10,100.", "T")] = None
-    unit: Annotated[str | None, _option("Of --period.", "years|observations")] = None
+    draws: Annotated[int | None, text_option("Draws a chain; by default 1,000.", "N")] = None
+    chains: Annotated[int | None, text_option("Chains; by default 4.", "N")] = None
+    exceed: Annotated[str | None, text_option("Add the chance of passing levels.", "A=1,B=2")] = (
+        None
+    )
+    period: Annotated[str | None, text_option("Add return levels: 10,100.", "T")] = None
+    unit: Annotated[str | None, text_option("Of --period.", "years|observations")] = None
 
 
 def batch(
@@ -64,14 +67,16 @@ def batch(
     fitting: Fitting,
     timing: Timing,
     seed: Seed = None,
-    workers: Annotated[int | None, _option("Processes; by default one a core, to 8.", "N")] = None,
-    scheduler: Annotated[str | None, _option("Run on this Dask scheduler.", "ADDRESS")] = None,
+    workers: Annotated[
+        int | None, text_option("Processes; by default one a core, to 8.", "N")
+    ] = None,
+    scheduler: Annotated[str | None, text_option("Run on this Dask scheduler.", "ADDRESS")] = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="A .csv, .tsv, .xlsx or .parquet."),
     ] = None,
     resume: Annotated[
-        Path | None, _option("Where finished fits are kept; with -o FILE, FILE.fits.", "FOLDER")
+        Path | None, text_option("Where finished fits are kept; with -o FILE, FILE.fits.", "FOLDER")
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -103,7 +108,7 @@ def batch(
         family=parse_list(grid.family),
         quantile=_sweep(grid.quantile, "--quantile", loaded.columns),
         threshold=_sweep(grid.threshold, "--threshold", loaded.columns),
-        model=_model(fitting, timing, loaded),
+        model=loaded.model(fitting.model, timing),
         method=fitting.method,
         levels=loaded.levels(parse_levels(fitting.exceed, "--exceed")) if fitting.exceed else None,
         period=periods or None,
@@ -132,11 +137,6 @@ def batch(
         print_note(f"Wrote {len(table):,} rows to {output}.")
     if (table["status"] == "failed").all():
         raise typer.Exit(1)
-
-
-def _model(fitting: Fitting, timing: Timing, loaded: "Loaded") -> str:
-    bundled = "threshold" if loaded.description is None else loaded.description.model
-    return fitting.model or ("maxima" if timing.block else bundled)
 
 
 def _sweep(texts: list[str] | None, option: str, columns: list[str]) -> list[Any] | None:

@@ -45,6 +45,15 @@ class Loaded:
     cycle: SeasonalCycle | None = None
     on: str | None = None
 
+    def model(self, asked: str | None, timing: Timing) -> str:
+        """The kind of model: as asked, or else as the options or the bundled data set imply."""
+        if asked not in (None, "threshold", "maxima"):
+            raise DataError(f"--model is {asked!r}; it must be threshold or maxima.")
+        if asked == "threshold" and timing.block:
+            raise DataError("--block takes maxima, so it cannot go with --model threshold.")
+        bundled = "threshold" if self.description is None else self.description.model
+        return asked or ("maxima" if timing.block else bundled)
+
     def levels(self, levels: Mapping[str, float]) -> dict[str, float]:
         """Levels as the user typed them, under the table's names and on the table's scale."""
         named = dict(zip(match_names(levels, self.columns), levels.values(), strict=True))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mvext_bayes.cli._loading import Loaded
 
 
-def _text(help: str, metavar: str) -> Any:
+def text_option(help: str, metavar: str) -> Any:
     return typer.Option(help=help, metavar=metavar, show_default=False)
 
 
@@ -42,18 +42,24 @@ class Timing:
 
     decluster: Annotated[
         str | None,
-        _text("Exceedances this close, in any column, are one event: 3D, 12h or rows.", "RUN"),
+        text_option(
+            "Exceedances this close, in any column, are one event: 3D, 12h or rows.", "RUN"
+        ),
     ] = None
     block: Annotated[
         str | None,
-        _text("Take maxima by year, water_year, april (years from then), month or 30D.", "BLOCK"),
+        text_option(
+            "Take maxima by year, water_year, april (years from then), month or 30D.", "BLOCK"
+        ),
     ] = None
-    per_year: Annotated[float | None, _text("Rows in a year, if there are no dates.", "N")] = None
+    per_year: Annotated[
+        float | None, text_option("Rows in a year, if there are no dates.", "N")
+    ] = None
     deseasonalize: Annotated[
         bool, typer.Option("--deseasonalize", help="Remove the yearly cycle in mean and spread.")
     ] = False
     on: Annotated[
-        str | None, _text("With --deseasonalize, the date that levels refer to.", "DATE")
+        str | None, text_option("With --deseasonalize, the date that levels refer to.", "DATE")
     ] = None
 
 
@@ -69,21 +75,28 @@ class Source:
             show_default=False,
         ),
     ]
-    columns: Annotated[str | None, _text("The columns to use.", "A,B")] = None
+    columns: Annotated[str | None, text_option("The columns to use.", "A,B")] = None
     missing: Annotated[
-        list[str] | None, _text("Codes for a missing value: -999,n/a or wave=99 or auto.", "CODES")
+        list[str] | None,
+        text_option("Codes for a missing value: -999,n/a or wave=99 or auto.", "CODES"),
     ] = None
-    separator: Annotated[str | None, _text("Between fields: , ; | tab or space.", "MARK")] = None
-    decimal: Annotated[str | None, _text("The decimal mark: . or ,", "MARK")] = None
-    encoding: Annotated[str | None, _text("The text encoding, such as cp1250.", "NAME")] = None
-    skip_rows: Annotated[int | None, _text("Lines above the column names.", "N")] = None
-    sheet: Annotated[str | None, _text("The sheet of an Excel workbook.", "NAME")] = None
-    date_column: Annotated[str | None, _text("The column with the dates, or none.", "NAME")] = None
-    date_order: Annotated[str | None, _text("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")] = (
+    separator: Annotated[str | None, text_option("Between fields: , ; | tab or space.", "MARK")] = (
         None
     )
+    decimal: Annotated[str | None, text_option("The decimal mark: . or ,", "MARK")] = None
+    encoding: Annotated[str | None, text_option("The text encoding, such as cp1250.", "NAME")] = (
+        None
+    )
+    skip_rows: Annotated[int | None, text_option("Lines above the column names.", "N")] = None
+    sheet: Annotated[str | None, text_option("The sheet of an Excel workbook.", "NAME")] = None
+    date_column: Annotated[
+        str | None, text_option("The column with the dates, or none.", "NAME")
+    ] = None
+    date_order: Annotated[
+        str | None, text_option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
+    ] = None
     timezone: Annotated[
-        str | None, _text("The zone of the times, such as Europe/Berlin.", "ZONE")
+        str | None, text_option("The zone of the times, such as Europe/Berlin.", "ZONE")
     ] = None
 
     def load(

@@ -11,7 +11,7 @@ from mvext_bayes.cli._options import Json, Overwrite, Seed, parse_list
 from mvext_bayes.cli._output import check_table_path, print_json, print_note, write_table
 
 
-def _option(help: str, metavar: str = "X") -> Any:
+def text_option(help: str, metavar: str = "X") -> Any:
     return typer.Option(help=help, metavar=metavar, show_default=False)
 
 
@@ -19,17 +19,23 @@ def _option(help: str, metavar: str = "X") -> Any:
 class Parameters:
     """The model's parameters as typed: numbers, or lists in Python's notation."""
 
-    dim: Annotated[str | None, _option("The number of variables.", "D")] = None
-    alpha: Annotated[str | None, _option("Logistic dependence: 0.5, or 0.8,0.4.")] = None
-    lam: Annotated[str | None, _option("1 / alpha; for arch, its coefficient.")] = None
-    tree: Annotated[str | None, _option("For nested_logistic: [[0,1],2].", "LIST")] = None
-    weights: Annotated[str | None, _option("For asymmetric_logistic: [[0.9,0.6]].", "LIST")] = None
-    subsets: Annotated[str | None, _option("For asymmetric_logistic: [[0,1]].", "LIST")] = None
-    variogram: Annotated[str | None, _option("For husler_reiss: [[0,1],[1,0]].", "LIST")] = None
-    theta: Annotated[str | None, _option("For the Clayton, Gumbel, Frank and FGM copulas.")] = None
-    correlation: Annotated[str | None, _option("For gaussian and t: a number or matrix.")] = None
-    df: Annotated[str | None, _option("The t copula's degrees of freedom.")] = None
-    beta: Annotated[str | None, _option("For arch: its constant.")] = None
+    dim: Annotated[str | None, text_option("The number of variables.", "D")] = None
+    alpha: Annotated[str | None, text_option("Logistic dependence: 0.5, or 0.8,0.4.")] = None
+    lam: Annotated[str | None, text_option("1 / alpha; for arch, its coefficient.")] = None
+    tree: Annotated[str | None, text_option("For nested_logistic: [[0,1],2].", "LIST")] = None
+    weights: Annotated[str | None, text_option("For asymmetric_logistic: [[0.9,0.6]].", "LIST")] = (
+        None
+    )
+    subsets: Annotated[str | None, text_option("For asymmetric_logistic: [[0,1]].", "LIST")] = None
+    variogram: Annotated[str | None, text_option("For husler_reiss: [[0,1],[1,0]].", "LIST")] = None
+    theta: Annotated[str | None, text_option("For the Clayton, Gumbel, Frank and FGM copulas.")] = (
+        None
+    )
+    correlation: Annotated[str | None, text_option("For gaussian and t: a number or matrix.")] = (
+        None
+    )
+    df: Annotated[str | None, text_option("The t copula's degrees of freedom.")] = None
+    beta: Annotated[str | None, text_option("For arch: its constant.")] = None
 
 
 def simulate(
@@ -38,14 +44,16 @@ def simulate(
     n: Annotated[int, typer.Option("-n", "--n", min=1, metavar="N", help="Rows to draw.")] = 1000,
     sampler: Annotated[
         str | None,
-        _option("For a family: max_stable, generalized_pareto, shi or pickands_rejection.", "NAME"),
+        text_option(
+            "For a family: max_stable, generalized_pareto, shi or pickands_rejection.", "NAME"
+        ),
     ] = None,
     margins: Annotated[
         str | None,
-        _option("SciPy distributions: 'pareto(2)' or 'gumbel_r, t(3, scale=2)'.", "LIST"),
+        text_option("SciPy distributions: 'pareto(2)' or 'gumbel_r, t(3, scale=2)'.", "LIST"),
     ] = None,
-    contaminate: Annotated[float, _option("Add this share of outliers.", "SHARE")] = 0.0,
-    columns: Annotated[str | None, _option("Names for the columns.", "A,B")] = None,
+    contaminate: Annotated[float, text_option("Add this share of outliers.", "SHARE")] = 0.0,
+    columns: Annotated[str | None, text_option("Names for the columns.", "A,B")] = None,
     seed: Seed = None,
     output: Annotated[
         Path | None,
