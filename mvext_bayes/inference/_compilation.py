@@ -17,14 +17,18 @@ import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from filelock import FileLock
 from numba import types
 from nutpie.compile_pymc import address_as_void_pointer
 from pymc.pytensorf import rewrite_pregrad
 from pytensor import config
+from pytensor.compile import get_mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit
 
 from mvext_bayes.inference._fingerprint import fingerprint
 
@@ -53,6 +57,15 @@ def mvext_copy(size, expanded, point, out, data):
     return 0
 """
 
+# Rewrites that guard careless graphs, at the price of more branches and more exponentials.
+_COSTLY = (
+    "local_div_switch_sink",
+    "local_exp_over_1_plus_exp",
+    "local_log1p",
+    "local_mul_exp_to_exp_add",
+    "local_mul_switch_sink",
+)
+
 _loaded: dict[str, Any] = {}
 
 
@@ -64,7 +77,7 @@ class Density:
         logp = model.logp()
         shared = [v for v in graph_inputs([logp]) if isinstance(v, SharedVariable)]
         salt = f"{shapes} {model.check_bounds} {Path(__file__).read_text(encoding='utf-8')}"
-        key = fingerprint([*model.value_vars, *shared], [logp], salt)
+        self.key = key = fingerprint([*model.value_vars, *shared], [logp], salt)
         self.cached = key in _loaded or any(NUMBA_CACHE_PATH.glob(f"*mvext_density*{key}*.nbc"))
         self._arrays = [np.array(variable.get_value(borrow=True), order="C") for variable in shared]
         self.table = np.array(
@@ -114,29 +127,54 @@ def _jit(model: pm.Model, logp: Any, shapes: Sequence[tuple[int, ...]], shared: 
         for variable, piece, shape in zip(model.value_vars, pieces, shapes, strict=True)
     ]
     swaps = dict(zip([*model.value_vars, *shared], [*values, *data], strict=True))
-    logp = rewrite_pregrad(graph_replace(logp, swaps, strict=False))
-    # Caching each operator would cost time now, for nothing once the whole function is cached.
-    with model, config.change_flags(numba__cache=False):
+    logp, mode = graph_replace(logp, swaps, strict=False), get_mode("NUMBA")
+    if model.check_bounds:
+        logp = rewrite_pregrad(logp)
+    else:
+        # The library's own graphs are stable as written, and their shapes agree by construction.
+        logp = rewrite_graph(logp, include=("canonicalize",), exclude=("local_view_op", *_COSTLY))
+        mode = mode.including("local_remove_all_assert").excluding(*_COSTLY)
+    with model:
         function = pm.compile(
-            [point, *data], [logp, pt.grad(logp, point)], mode="NUMBA", on_unused_input="ignore"
+            [point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore"
         )
-    return function.vm.jit_fn
+    # Only compiled code calls it, so it can do without the wrappers for Python.
+    return numba_njit(function.vm.jit_fn.py_func)
 
 
 def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], Any]) -> Any:
-    if key not in _loaded:
-        scope = {"numba": numba, "np": np, "pointer": address_as_void_pointer, "__name__": __name__}
-        function = compile_numba_function_src(source, name, scope, cache_key=key)
-        try:
-            # Numba looks in its cache before it looks for the compiled graph.
-            _loaded[key] = numba.cfunc(signature, cache=config.numba__cache)(function)
-        except Exception:
-            # Not there, or damaged.
-            for path in NUMBA_CACHE_PATH.glob(f"*{name}*{key}*.nb[ic]"):
-                with suppress(OSError):
-                    path.unlink()
-            scope["compiled"] = jit()
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", message=".*Cannot cache compiled function")
-                _loaded[key] = numba.cfunc(signature, cache=config.numba__cache)(function)
-    return _loaded[key]
+    if key in _loaded:
+        return _loaded[key]
+    scope = {"numba": numba, "np": np, "pointer": address_as_void_pointer, "__name__": __name__}
+    function = compile_numba_function_src(source, name, scope, cache_key=key)
+
+    def build() -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*Cannot cache compiled function")
+            return numba.cfunc(signature, cache=config.numba__cache)(function)
+
+    def stored() -> Any:
+        # Numba looks in its cache before it looks for ``compiled``; absent or damaged, it raises.
+        with suppress(Exception):
+            return build()
+
+    found = stored()
+    if found is None:
+        # One process compiles while the others wait for its result. The lock dies with its holder.
+        # Fast-math code rounds differently from one compilation to the next, so seeds would too.
+        lock = FileLock(NUMBA_CACHE_PATH / f"mvext-{key}.lock")
+        with lock, config.change_flags(numba__fastmath=False):
+            found = stored()
+            if found is None:
+                for path in NUMBA_CACHE_PATH.glob(f"*{name}*{key}*.nb[ic]"):
+                    path.unlink(missing_ok=True)
+                try:
+                    scope["compiled"] = jit()
+                    found = build()
+                except Exception:
+                    # PyTensor's entry for a single operator can be damaged too.
+                    with config.change_flags(numba__cache=False):
+                        scope["compiled"] = jit()
+                    found = build()
+    _loaded[key] = found
+    return found

@@ -18,7 +18,7 @@ class ForeignOperatorError(Exception):
 
 
 def fingerprint(inputs: Sequence[Any], outputs: Sequence[Any], salt: str) -> str:
-    settings = config.floatX, config.numba__fastmath, [version(name) for name in _LIBRARIES]
+    settings = config.floatX, [version(name) for name in _LIBRARIES]
     return sha256(repr((salt, settings, _graph(inputs, outputs))).encode()).hexdigest()
 
 

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._ensemble import Ensemble
+from mvext_bayes.inference._independence import independence_doubt
 from mvext_bayes.inference._optimum import maximise
 from mvext_bayes.inference._result import Result
 
@@ -17,6 +18,10 @@ _SHARE = logit, expit, lambda x: 1 / (x * (1 - x))
 _POSITIVE = np.log, np.exp, np.reciprocal
 _LINKS = dict.fromkeys(("alpha", "weights", "rate"), _SHARE)
 _PLAIN = np.positive, np.positive, np.ones_like
+
+_NO_JOINT_INTERVAL = (
+    "The dependence is at an edge of its range, so this has no interval. Sample the posterior."
+)
 
 
 class MaximumLikelihood(Result):
@@ -65,14 +70,15 @@ class MaximumLikelihood(Result):
         elif optimum.stuck.any():
             self.status = "boundary"
             self.message = (
-                "The dependence is at an edge of its range, where standard errors do not apply, so "
-                "it and joint answers have no interval. Sample the posterior for those."
+                "Part of the dependence is at an edge of its range, where it has no standard error. "
+                "Other intervals hold it there, so prefer the posterior's."
             )
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to doubt this fit, in plain words."""
-        return (*self._problem.observations.doubts, *filter(None, [self.message]))
+        own = filter(None, [independence_doubt(self._problem), self.message])
+        return (*self._problem.observations.doubts, *own)
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: ``value``, its 95% interval, and the standard error ``sd``."""
@@ -83,13 +89,13 @@ class MaximumLikelihood(Result):
         rows = {}
         for name in self._problem.axes:
             dependence = name in self._problem.template._core_ndim
-            known = covariance is not None and not (dependence and self._optimum.stuck.any())
-            link, inverse, slope = _LINKS.get(
-                name, _POSITIVE if dependence or name == "sigma" else _PLAIN
-            )
+            positive = dependence or name == "sigma"
+            link, inverse, slope = _LINKS.get(name, _POSITIVE if positive else _PLAIN)
             for label, at in self._problem.entries(name).items():
                 value, gradient = self._point[name][at], (up[name] - down[name])[:, *at] / 2e-6
-                error = np.sqrt(gradient @ covariance @ gradient) if known else np.nan
+                error = np.nan if covariance is None else np.sqrt(gradient @ covariance @ gradient)
+                if error == 0 or (dependence and min(value, abs(1 - value)) < 1e-4):
+                    error = np.nan
                 with np.errstate(all="ignore"):
                     ends = from_standard_error(link(value), error * slope(value), "").map(inverse)
                 rows[label] = float(value), ends.lower, ends.upper, error
@@ -109,9 +115,14 @@ class MaximumLikelihood(Result):
         with np.errstate(all="ignore"):
             draws, point = map(self._coordinates.parameters, (points, free))
         no_interval = self.message if self._covariance is None else ""
-        return Ensemble(
-            self._problem, draws, "maximum likelihood", point, no_interval, self.message
-        )
+        # A lone subset with a whole weight is just a smaller model. At other edges, as at
+        # independence, holding the estimate still would hide most of a joint answer's uncertainty.
+        edges = self._optimum.stuck.copy()
+        if "weights" in point and point["weights"].shape[1] == 1:
+            sticks = self._coordinates.packing.slices["weight_stick"]
+            edges[sticks] &= free[0, sticks] < 0
+        no_joint = _NO_JOINT_INTERVAL if edges.any() else ""
+        return Ensemble(self._problem, draws, "maximum likelihood", point, no_interval, no_joint)
 
     def _heading(self) -> str:
         return f"{super()._heading()} Status: {self.status}."

@@ -34,7 +34,7 @@ def sample_model(
     model: pm.Model,
     draws: int = 1000,
     *,
-    tune: int = 1000,
+    tune: int = 500,
     chains: int = 4,
     cores: int | None = None,
     target_accept: float = 0.8,
@@ -106,6 +106,8 @@ def _run(
             **settings,
             seed=int(np.random.default_rng(random_seed).integers(2**63)),
             save_warmup=False,
+            # A tail's index and scale are correlated; this nearly halves the steps that it costs.
+            adaptation="low_rank" if density.size <= 200 else "diag",
             progress_bar=False,
             progress_callback=progress.update if progressbar else None,
             progress_rate=200,
