@@ -81,8 +81,8 @@ def test_mele_says_when_no_weights_exist():
 
 def test_the_published_recipe_prices_the_six_layers(claims):
     layers = {5e4: 9730, 7.5e4: 4210, 9.5e4: 785, 5e5: 3110, 7.5e5: 1170, 9.5e5: 199}
-    for deductible, premium in layers.items():
-        treaty = ExcessOfLoss(deductible, 1e5 if deductible < 1e5 else 1e6)
+    for retention, premium in layers.items():
+        treaty = ExcessOfLoss(retention, (1e5 if retention < 1e5 else 1e6) - retention)
         options = {"margins": "raw", "xi": 1 / 1.65, "resamples": 0, "random_seed": 6}
         assert expectation(claims, treaty, 100, **options).value == pytest.approx(premium, rel=0.01)
 
@@ -126,8 +126,8 @@ def test_a_payoff_without_a_mean_is_infinite():
 
 def test_premium_follows_the_units_and_not_the_workers(claims):
     options = {"resamples": 4, "random_seed": 10}
-    dollars = expectation(claims, ExcessOfLoss(5e5, 1e6), 100, **options)
-    thousands = expectation(claims / 1000, ExcessOfLoss(500, 1000), 100, workers=2, **options)
+    dollars = expectation(claims, ExcessOfLoss(5e5, 5e5), 100, **options)
+    thousands = expectation(claims / 1000, ExcessOfLoss(500, 500), 100, workers=2, **options)
     np.testing.assert_allclose(dollars.draws, 1000 * thousands.draws, rtol=1e-5)
 
 
