@@ -6,8 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes.cli._options import Json, Seed, Source, Timing, parse_by_column, parse_list
-from mvext_bayes.cli._options import _text as _option
+from mvext_bayes.cli._options import (
+    Json,
+    Seed,
+    Source,
+    Timing,
+    parse_by_column,
+    parse_list,
+    text_option,
+)
 from mvext_bayes.cli._output import print_json, print_note, print_table, print_text
 
 if TYPE_CHECKING:
@@ -22,15 +29,15 @@ def compare(
     source: Source,
     timing: Timing,
     family: Annotated[
-        str | None, _option(f"Families to fit to DATA; by default {_FAMILIES}.", "F,G")
+        str | None, text_option(f"Families to fit to DATA; by default {_FAMILIES}.", "F,G")
     ] = None,
-    model: Annotated[str | None, _option("The kind of model.", "threshold|maxima")] = None,
+    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None,
     quantile: Annotated[
-        str | None, _option("The thresholds' quantile; 0.95 if unset.", "Q")
+        str | None, text_option("The thresholds' quantile; 0.95 if unset.", "Q")
     ] = None,
-    threshold: Annotated[str | None, _option("The thresholds themselves.", "A=1,B=2")] = None,
-    likelihood: Annotated[str | None, _option("evd, gpd or pairwise, for all.", "NAME")] = None,
-    tail: Annotated[str | None, _option("Which extremes matter.", "upper|lower")] = None,
+    threshold: Annotated[str | None, text_option("The thresholds themselves.", "A=1,B=2")] = None,
+    likelihood: Annotated[str | None, text_option("evd, gpd or pairwise, for all.", "NAME")] = None,
+    tail: Annotated[str | None, text_option("Which extremes matter.", "upper|lower")] = None,
     draws: Annotated[
         int | None, typer.Option(min=25, metavar="N", help="Draws a chain; by default 1,000.")
     ] = None,

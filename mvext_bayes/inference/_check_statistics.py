@@ -45,7 +45,7 @@ class Statistics:
             kinds = [f"quantile {self._level(r / rows)}" if r > 1 else top for r in ranks]
             labels += [f"{kind}[{name}]" for kind in kinds]
         rates = [
-            size / max(self._counts @ (self._seen[:, i] & self._seen[:, j]), 1)
+            size / max(float(self._counts @ (self._seen[:, i] & self._seen[:, j])), 1.0)
             for (i, j), size in zip(self.pairs, self._sizes, strict=True)
         ]
         if self.pooled:

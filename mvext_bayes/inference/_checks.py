@@ -70,7 +70,7 @@ def _trend_rows(problem: Problem, pooled: bool) -> dict[str, tuple[float, ...]]:
     if pooled and tested:
         worst = min(tested, key=lambda pair: (not tested[pair].falls, p_values[pair]))
         p_values = {worst: min(p_values[worst] * len(tested), 1.0)}
-    rows = {}
+    rows: dict[str, tuple[float, ...]] = {}
     for (i, j), p_value in p_values.items():
         trend, label = tested[i, j], f"persistence[{problem.names[i]}, {problem.names[j]}]"
         law = from_standard_error(trend.expected, trend.error, "")

@@ -188,7 +188,12 @@ def _chis(problem: Problem, pair: list[str]) -> Estimators:
     options = _resampling(rows)
     if not problem.maxima:
         k = _k(problem, pair)
-        return {"joint exceedances": partial(estimators.tail_dependence, rows, k, **options)}
+        return {
+            "joint exceedances": partial(estimators.tail_dependence, rows, k, **options),
+            "logistic angles (Michel)": lambda: estimators.fit_dependence(rows, k)["alpha"].map(
+                lambda alpha: 2 - 2**alpha
+            ),
+        }
 
     def from_pickands(method: str) -> Estimate:
         middle = estimators.pickands_function(rows, [0.5, 0.5], method=method, **options)

@@ -138,7 +138,7 @@ class Fit(Result):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        entries = {}
+        entries: dict[str, np.ndarray] = {}
         for name in self._problem.axes:
             draws = self._draws(name)
             entries |= {

@@ -83,17 +83,17 @@ def _trends(problem: Problem) -> dict[tuple[int, int], Trend]:
     for i, j in pairs:
         ranks = JointRanks.of(orders, seen if gaps else None, (i, j))
         rows = np.count_nonzero(seen[:, i] & seen[:, j]) if gaps else len(table)
-        found[i, j] = _trend(ranks, rows, max(blind[i], blind[j]), critical)
+        found[i, j] = _trend(ranks, int(rows), max(blind[i], blind[j]), critical)
     return found
 
 
 def _top_rows(problem: Problem, column: np.ndarray, j: int) -> np.ndarray:
     sign = problem.observations.sign
     values = np.nan_to_num(-sign * column, nan=np.inf)
-    count = np.count_nonzero(values < np.inf)
+    count = int(np.count_nonzero(values < np.inf))
     k = count // 2
     if not problem.maxima:
-        exceedances = np.count_nonzero(values < -sign * problem.origin[j])
+        exceedances = int(np.count_nonzero(values < -sign * problem.origin[j]))
         k = min(max(exceedances, min(_ENOUGH, count // 5)), k)
     rows = np.flatnonzero(values < np.partition(values, k)[k])
     return rows[np.argsort(values[rows], kind="stable")]

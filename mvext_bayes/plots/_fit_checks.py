@@ -65,7 +65,7 @@ def draw_parameters(table: pd.DataFrame, ax: Axes | None) -> Axes:
     )
     group = np.array([names.index(name) for name in table.index.get_level_values(0)])
     rows = np.arange(len(table)) + group
-    colours = np.where(np.diff(group, prepend=-1), "C3", MODEL)
+    colours = np.where(np.diff(group, prepend=-1), "C3", MODEL).tolist()
     ax.hlines(rows, table["lower"], table["upper"], colors=colours)
     ax.scatter(table["value"], rows, s=16, c=colours)
     for row, estimator in zip(rows, table.index.get_level_values(1), strict=True):

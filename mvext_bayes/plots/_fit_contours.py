@@ -99,13 +99,14 @@ def return_period_contours(
     quiet = np.arange(0, len(table), -(-len(table) // _POINTS))
     points = table.iloc[np.union1d(quiet, units.rows[: units.events])][names].dropna()
     ax = ax or plt.subplots(layout="constrained")[1]
-    ax.scatter(*points.to_numpy().T, s=7, color="0.55", linewidths=0, rasterized=True)
+    ax.scatter(points[names[0]], points[names[1]], s=7, color="0.55", linewidths=0, rasterized=True)
     colours = {each: f"C{i}" for i, each in enumerate(curves.index.unique(0))}
     for (each, name), curve in curves.groupby(level=[0, 1], sort=False):
         style = {"label": f"{each:,.10g}"} if name == "value" else {"ls": ":", "lw": 1}
         ax.plot(*curve.to_numpy().T, color=colours[each], **style)
-    for name, axis, label in zip(names, "xy", (ax.set_xlabel, ax.set_ylabel), strict=True):
-        label(name, parse_math=False)
+    ax.set_xlabel(names[0], parse_math=False)
+    ax.set_ylabel(names[1], parse_math=False)
+    for name, axis in zip(names, "xy", strict=True):
         middle = points[name].median()
         # With a lower tail the small values matter, and a log axis must not cut them off.
         if fit._problem.observations.sign < 0:

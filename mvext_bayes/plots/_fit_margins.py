@@ -76,8 +76,9 @@ def qq(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> A
     draw_band(ax, table["value"], table, "Model, with 95% range")
     ax.scatter(table["value"], table["observed"], s=12, color=DATA, zorder=3, label="Data")
     scale = ", on the exponential scale" if fit._problem.designs else ""
-    if not scale and spans_decades(table["lower"].to_list() + table["upper"].to_list()):
+    if not scale and spans_decades(table["value"], 10):
         ax.set(xscale="log", yscale="log")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_xlabel(f"Fitted quantile{scale}")
     ax.set_ylabel(f"{name}{scale}", parse_math=False)
     ax.legend(frameon=False, loc="upper left")

@@ -71,5 +71,5 @@ def draw_band(ax: Axes, x: pd.Series | pd.Index, table: pd.DataFrame, label: str
     ax.fill_between(x, table["lower"], table["upper"], color=MODEL, alpha=0.2, lw=0)
 
 
-def spans_decades(values: np.ndarray | pd.Series) -> bool:
-    return bool(np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values))
+def spans_decades(values: np.ndarray | pd.Series, ratio: float = 30) -> bool:
+    return bool(np.nanmin(values) > 0 and np.nanmax(values) > ratio * np.nanmin(values))

@@ -77,7 +77,7 @@ def _parts(fit: Fit, asked: Questions) -> dict[str, Any]:
         "answers": answers,
         "summary": summary,
         "likelihood_doubt": getattr(likelihood, "message", "It is not run for so many parameters."),
-        "diagnostics": {name: format_number(value) for name, value in fit.diagnostics.items()},
+        "diagnostics": fit.diagnostics,
         "checks": checks,
         "check_picture": figures.picture(
             "Each statistic of the data, against its simulated 95% range.",

@@ -116,7 +116,8 @@ def return_levels(fits: dict[str, Result], asked: Questions) -> Answer:
 
 def premium(fits: dict[str, Result], asked: Questions) -> Answer:
     fit, distortion = fits["posterior"], Net() if asked.distortion is None else asked.distortion
-    problem, layer = fit._problem, {"retention": asked.retention, "limit": asked.limit}
+    problem = fit._problem
+    layer: dict[str, Any] = {"retention": asked.retention, "limit": asked.limit}
     names = [problem.names[j] for j in fit._ensemble.positions(asked.variables)]
     calls = {
         method: partial(each.premium, distortion, names, covariates=asked.covariates, **layer)
@@ -133,7 +134,8 @@ def premium(fits: dict[str, Result], asked: Questions) -> Answer:
         cover += f", up to a payment of {asked.limit:,.10g},"
     rule = getattr(distortion, "__name__", distortion)
     words = [
-        f"The premium for {cover} is {_stated(found, f' for each {_row(fit)}')}, under {rule}."
+        f"The premium for {cover} is {_stated(found, f' for each {_row(fit)}')}, under the "
+        f"distortion {rule}."
     ]
     absent = classical.obstacle(problem, names)
     return Answer("Premium", [*words, found.note], classical.tabulate(others), absent=absent)
