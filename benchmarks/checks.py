@@ -1,7 +1,7 @@
 """How often do the predictive checks and the test of asymptotic independence raise an alarm?
 
 Each case fits the logistic threshold model by maximum likelihood. The test needs no fit, so it is
-run on ten times as many data sets as the checks.
+run on 25 times as many data sets as the checks.
 """
 
 import argparse
@@ -49,7 +49,7 @@ def checked(task: tuple[str, int], rng: np.random.Generator) -> tuple[bool, bool
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--replicates", type=int, default=20)
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--rows", type=int, default=ROWS)
     options = parser.parse_args()
@@ -58,7 +58,7 @@ def main() -> None:
     for seed, case in enumerate(CASES):
         tasks = [(case, options.rows)] * options.replicates
         settings = {"random_seed": seed, "workers": options.workers}
-        warned, seconds = np.mean(map_seeded(tested, 10 * tasks, **settings), axis=0)
+        warned, seconds = np.mean(map_seeded(tested, 25 * tasks, **settings), axis=0)
         flagged, either = np.mean(map_seeded(checked, tasks, **settings), axis=0)
         cells = f"{warned:.1%} | {flagged:.0%} | {either:.0%} | {1000 * seconds:.1f}"
         print(f"| {case} | {cells} |", flush=True)

@@ -1,20 +1,12 @@
 """``mvext compare``: which family, or which saved fit, predicts best."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes.cli._options import (
-    Json,
-    Seed,
-    Source,
-    Timing,
-    parse_by_column,
-    parse_list,
-    text_option,
-)
+from mvext_bayes.cli._fit import Sampling, Specification
+from mvext_bayes.cli._options import Json, Source, Timing, parse_list, text_option
 from mvext_bayes.cli._output import print_json, print_note, print_table, print_text
 
 if TYPE_CHECKING:
@@ -25,23 +17,18 @@ if TYPE_CHECKING:
 _FAMILIES = "logistic,asymmetric_logistic,husler_reiss"
 
 
+@dataclass(frozen=True)
+class Candidates(Specification):
+    family: Annotated[
+        str, text_option(f"Families to fit to DATA; by default {_FAMILIES}.", "F,G")
+    ] = _FAMILIES
+
+
 def compare(
+    candidates: Candidates,
     source: Source,
     timing: Timing,
-    family: Annotated[
-        str | None, text_option(f"Families to fit to DATA; by default {_FAMILIES}.", "F,G")
-    ] = None,
-    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None,
-    quantile: Annotated[
-        str | None, text_option("The thresholds' quantile; 0.95 if unset.", "Q")
-    ] = None,
-    threshold: Annotated[str | None, text_option("The thresholds themselves.", "A=1,B=2")] = None,
-    likelihood: Annotated[str | None, text_option("evd, gpd or pairwise, for all.", "NAME")] = None,
-    tail: Annotated[str | None, text_option("Which extremes matter.", "upper|lower")] = None,
-    draws: Annotated[
-        int | None, typer.Option(min=25, metavar="N", help="Draws a chain; by default 1,000.")
-    ] = None,
-    seed: Seed = None,
+    sampling: Sampling,
     as_json: Json = False,
 ) -> None:
     """Rank saved fits, or families fitted to DATA, by how well they predict rows left out.
@@ -50,19 +37,16 @@ def compare(
     """
     from mvext_bayes.inference._comparison import compare as compare_fits
 
-    given = {"quantile": quantile, "threshold": threshold, "likelihood": likelihood, "tail": tail}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if any(map(_is_saved_fit, source.data)):
-        unused = options or family or model or draws or timing != Timing()
-        if unused or source != Source(source.data):
+        unset = Candidates(), Source(source.data), Timing(), Sampling(seed=sampling.seed)
+        if (candidates, source, timing, sampling) != unset:
             raise DataError("Saved fits are compared as they are. Leave out the other options.")
         fits = _saved(source.data)
     else:
         fits = {}
-        for name, each in _models(source, timing, family or _FAMILIES, model, options).items():
-            if not as_json:
-                print_note(f"Fitting {name}.")
-            fits[name] = each.sample(draws or 1000, random_seed=seed, progressbar=not as_json)
+        for name, model in _models(candidates, source, timing).items():
+            print_note(f"Fitting {name}.")
+            fits[name] = model.sample(**sampling.options())
     table = compare_fits(fits)
     doubts = {name: list(fit.warnings) for name, fit in fits.items()}
     if as_json:
@@ -98,37 +82,30 @@ def _saved(paths: list[str]) -> dict[str, Any]:
     return fits
 
 
-def _models(
-    source: Source, timing: Timing, families: str, kind: str | None, options: dict[str, Any]
-) -> dict[str, "Model"]:
+def _models(candidates: Candidates, source: Source, timing: Timing) -> dict[str, "Model"]:
     """All are built before any is sampled, so that a mistake costs no time."""
-    from mvext_bayes.inference._models import MaximaModel, ThresholdModel
+    from mvext_bayes.families import AsymmetricLogistic, NestedLogistic
+    from mvext_bayes.families._registry import family_class
 
-    names, loaded = list(dict.fromkeys(parse_list(families))), source.load(timing)
+    names = list(dict.fromkeys(parse_list(candidates.family)))
     if len(names) < 2:
         raise DataError(f"Give two or more families, such as --family {_FAMILIES}.")
+    loaded = candidates.load(source, timing)
     if len(loaded.columns) < 2:
         raise DataError("Families describe dependence, so they need two or more columns.")
-    kind = kind or ("maxima" if timing.block else getattr(loaded.description, "model", "threshold"))
-    if kind not in ("threshold", "maxima"):
-        raise DataError(f"--model is {kind!r}. Choose threshold or maxima.")
-    for name in {"quantile", "threshold"} & set(options):
-        options[name] = parse_by_column(options[name], f"--{name}")
-    options |= {k: v for k in ("block", "decluster") if (v := getattr(timing, k)) is not None}
-    foreign = {"quantile", "threshold", "decluster"} if kind == "maxima" else {"block"}
-    for name in sorted(foreign & set(options)):
-        raise DataError(f"--{name} does not apply to a {kind} model. Leave it out, or set --model.")
 
-    def build(**changes: Any) -> dict[str, "Model"]:
-        make = MaximaModel if kind == "maxima" else ThresholdModel
-        settings = options | changes
-        return {k: make(loaded.table, k, per_year=loaded.per_year, **settings) for k in names}
+    def build(name: str, likelihood: str) -> "Model":
+        # --structure is for the families that have one.
+        plain = family_class(name) not in (NestedLogistic, AsymmetricLogistic)
+        structure = None if plain else candidates.structure
+        one = replace(candidates, family=name, structure=structure, likelihood=likelihood)
+        return one.build(loaded, timing)
 
-    models = build()
-    if len({each.likelihood == "pairwise" for each in models.values()}) == 1:
+    models = {name: build(name, candidates.likelihood) for name in names}
+    if len({model.likelihood == "pairwise" for model in models.values()}) == 1:
         return models
     print_note("One family needs the pairwise likelihood, so all are given it.")
-    return build(likelihood="pairwise")
+    return {name: build(name, "pairwise") for name in names}
 
 
 def _verdict(table: "pd.DataFrame") -> str:

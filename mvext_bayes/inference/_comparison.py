@@ -62,9 +62,9 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def _total(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
     """The sum over rows, and its standard error."""
-    total = counts @ values
+    total, rows = counts @ values, counts.sum()
     with np.errstate(invalid="ignore"):
-        return total, np.sqrt(counts @ (values - total / counts.sum()) ** 2)
+        return total, np.sqrt(counts @ (values - total / rows) ** 2 * rows / (rows - 1))
 
 
 def _difference(

@@ -46,7 +46,8 @@ def return_period_contours_data(
         raise DataError(f"A return period must be longer than one observation; got {period!r}.")
 
     ensemble = fit._ensemble
-    tails, best = ensemble.tails(covariates).thinned(200), ensemble.best(covariates)
+    tails, best = ensemble.tails(covariates), ensemble.best(covariates)
+    tails = tails.thinned(max(1000 // tails.xi.shape[1], 200))
     axes = []
     for j in members:
         start = 0.9 if problem.maxima else np.exp(np.median(tails.log_rate[..., j], axis=0)).mean()
