@@ -188,12 +188,12 @@ def _chis(problem: Problem, pair: list[str]) -> Estimators:
     options = _resampling(rows)
     if not problem.maxima:
         k = _k(problem, pair)
-        return {
-            "joint exceedances": partial(estimators.tail_dependence, rows, k, **options),
-            "logistic angles (Michel)": lambda: estimators.fit_dependence(rows, k)["alpha"].map(
-                lambda alpha: 2 - 2**alpha
-            ),
+        calls: Estimators = {
+            "joint exceedances": partial(estimators.tail_dependence, rows, k, **options)
         }
+        if options["resamples"]:
+            calls["logistic angles (Michel)"] = partial(_chi_from_angles, rows, k)
+        return calls
 
     def from_pickands(method: str) -> Estimate:
         middle = estimators.pickands_function(rows, [0.5, 0.5], method=method, **options)
@@ -201,3 +201,8 @@ def _chis(problem: Problem, pair: list[str]) -> Estimators:
 
     names = {"Capéraà–Fougères–Genest": "cfg", "Pickands": "pickands", "madogram": "madogram"}
     return {label: partial(from_pickands, method) for label, method in names.items()}
+
+
+def _chi_from_angles(rows: pd.DataFrame, k: int) -> Estimate:
+    alpha = estimators.fit_dependence(rows, k, random_seed=0)["alpha"]
+    return alpha.map(lambda value: 2 - 2**value)

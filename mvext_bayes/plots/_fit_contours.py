@@ -47,7 +47,8 @@ def return_period_contours_data(
 
     ensemble = fit._ensemble
     tails, best = ensemble.tails(covariates), ensemble.best(covariates)
-    tails = tails.thinned(max(1000 // tails.xi.shape[1], 200))
+    quick = ensemble.most_draws(problem.dim) is None
+    tails = tails.thinned(max(1000 // tails.xi.shape[1], 200) if quick else 200)
     axes = []
     for j in members:
         start = 0.9 if problem.maxima else np.exp(np.median(tails.log_rate[..., j], axis=0)).mean()
