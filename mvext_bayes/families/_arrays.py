@@ -13,7 +13,7 @@ type Array = Any
 ABSENT = -1e8
 
 _SHARED = (
-    "abs", "argsort", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log", "log1p",
+    "abs", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log", "log1p",
     "max", "maximum", "min", "minimum", "sqrt", "stack", "swapaxes", "take_along_axis", "where",
 )  # fmt: skip
 

@@ -81,7 +81,8 @@ def excess_logp(
 ) -> Array:
     """The density of a row of excesses, given that an observed variable exceeds."""
     xp = namespace(value, sigma, xi, rate, *family._parameters.values())
-    z = xp.where(xp.isnan(value) | xp.isinf(value), 0.0, value) / sigma
+    # The maximum also stops PyTensor from moving the division inside the branch with the NaN.
+    z = xp.maximum(xp.where(xp.isnan(value) | xp.isinf(value), 0.0, value), 0.0) / sigma
     margins = excess_margins(z, xp.log(sigma), xi, xp.log(rate), evd)
     margins = marginalised(margins, xp.isnan(value))
     term = (max_stable_term if evd else pareto_term)(family, margins)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, polygamma
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.families._arrays import Array, as_array, is_symbolic, log_total, namespace
+from mvext_bayes.families._arrays import Array, as_array, is_symbolic, log_add, log_total, namespace
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._draws import SpectralFamily
 from mvext_bayes.families._family import Family, checked_dim
@@ -67,7 +67,19 @@ class HuslerReiss(SpectralFamily):
             valid = valid & (rest[..., 0, :1] >= -slack).all()
         return valid
 
+    def _bivariate(self, log_x: Array) -> tuple[Array, Array, Array]:
+        """The logs of ℓ's two first derivatives and its mixed one, with no quadrature's axes."""
+        xp, gamma = namespace(log_x, self.variogram), self.variogram[..., 0, 1]
+        deviation = xp.sqrt(xp.maximum(gamma, 1e-24))
+        lead = (log_x[..., 0] - log_x[..., 1]) / deviation
+        u = deviation / 2 + lead
+        mixed = -(u**2) / 2 - xp.log(np.sqrt(2 * np.pi) * deviation) - log_x[..., 1]
+        return xp.log_ndtr(u), xp.log_ndtr(deviation / 2 - lead), mixed
+
     def _log_stdf(self, log_x: Array) -> Array:
+        if self.dim == 2:
+            first, second, _ = self._bivariate(log_x)
+            return log_add(log_x[..., 0] + first, log_x[..., 1] + second)
         return self._log_sum_over_leaders(log_x, tuple(range(self.dim)), 1.0)
 
     def _log_joint_union(self, log_x: Array, members: tuple[int, ...]) -> Array:
@@ -89,17 +101,17 @@ class HuslerReiss(SpectralFamily):
 
     def _log_partial(self, log_x: Array, subset: Array) -> Array:
         xp = namespace(log_x, subset, self.variogram)
-        gamma = self.variogram
-        # The subset's variables go first, by a permutation that depends on the subset alone.
         if self.dim == 2:
-            log_x = xp.where(subset[..., :1], log_x, log_x[..., ::-1])
-            fixed = subset[..., :1] & subset[..., 1:]
-        else:
-            order = namespace(subset).argsort(np.arange(self.dim) + self.dim * ~subset, axis=-1)
-            move = xp.asarray(xp.equal(order[..., None], np.arange(self.dim)))
-            log_x = (move * log_x[..., None, :]).sum(axis=-1)
-            gamma = move @ gamma @ xp.swapaxes(move, -1, -2)
-            fixed = subset.sum(axis=-1)[..., None] > np.arange(1, self.dim)
+            first, second, mixed = self._bivariate(log_x)
+            return xp.where(subset[..., 0], xp.where(subset[..., 1], mixed, first), second)
+        # The subset's variables go first, by a permutation that depends on the subset alone.
+        inside, earlier = xp.asarray(subset), np.triu(np.ones((self.dim, self.dim)), 1)
+        after = inside.sum(axis=-1)[..., None] + (1 - inside) @ earlier
+        place = xp.where(subset, inside @ earlier, after)
+        move = xp.asarray(xp.equal(place[..., None, :], np.arange(self.dim)[:, None]))
+        log_x = (move * log_x[..., None, :]).sum(axis=-1)
+        gamma = move @ self.variogram @ xp.swapaxes(move, -1, -2)
+        fixed = subset.sum(axis=-1)[..., None] > np.arange(1, self.dim)
         orthant = log_orthant(_bounds(log_x, gamma), _covariance(gamma), self.dim - 1, fixed)
         return orthant - xp.where(fixed, log_x[..., 1:], 0.0).sum(axis=-1)
 

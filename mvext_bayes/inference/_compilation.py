@@ -102,6 +102,11 @@ class Density:
         failed = self.function.ctypes(self.size, *pointers, self.table.ctypes.data)
         return -np.inf if failed else buffers[2][0], buffers[1]
 
+    def discard(self) -> None:
+        """Forget the machine code, here and in the cache."""
+        _loaded.pop(self.key, None)
+        _remove(self.key)
+
     def _source(self) -> str:
         arguments, place = [], 1
         for array in self._arrays:
@@ -127,7 +132,9 @@ def _jit(model: pm.Model, logp: Any, shapes: Sequence[tuple[int, ...]], shared: 
         for variable, piece, shape in zip(model.value_vars, pieces, shapes, strict=True)
     ]
     swaps = dict(zip([*model.value_vars, *shared], [*values, *data], strict=True))
-    logp, mode = graph_replace(logp, swaps, strict=False), get_mode("NUMBA")
+    logp = graph_replace(logp, swaps, strict=False)
+    # In PyTensor 3.4 this rewrite takes the wrong end of a reversed axis.
+    mode = get_mode("NUMBA").excluding("local_dimshuffle_subtensor")
     if model.check_bounds:
         logp = rewrite_pregrad(logp)
     else:
@@ -166,8 +173,7 @@ def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], An
         with lock, config.change_flags(numba__fastmath=False):
             found = stored()
             if found is None:
-                for path in NUMBA_CACHE_PATH.glob(f"*{name}*{key}*.nb[ic]"):
-                    path.unlink(missing_ok=True)
+                _remove(key)
                 try:
                     scope["compiled"] = jit()
                     found = build()
@@ -178,3 +184,8 @@ def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], An
                     found = build()
     _loaded[key] = found
     return found
+
+
+def _remove(key: str) -> None:
+    for path in NUMBA_CACHE_PATH.glob(f"*mvext_*{key}*.nb[ic]"):
+        path.unlink(missing_ok=True)

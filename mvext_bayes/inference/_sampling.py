@@ -101,6 +101,8 @@ def _run(
                 "The model gives the starting values no probability. A prior probably excludes "
                 "values that the data need; widen it, or pass initvals."
             )
+        if not density.cached:
+            _verify(model, density, start, jittered(0))
         trace = nutpie.sample(
             _for_nutpie(density, jittered),
             **settings,
@@ -124,6 +126,26 @@ def _run(
         observed = find_observations(model).items()
         groups["observed_data"] = _labelled(model, dict(observed), ())
     return xr.DataTree.from_dict(groups)
+
+
+def _verify(model: pm.Model, density: Density, start: list[np.ndarray], point: np.ndarray) -> None:
+    """A faulty rewrite would give a wrong posterior that looks right, so new code is checked."""
+    values = [piece[0] for piece in _split(point[None], start)]
+    written = pytensor.function(model.value_vars, model.logp(), mode=INTERPRETED)
+    with np.errstate(all="ignore"):
+        wanted, found = float(written(*values)), density(point)[0]
+    if np.isfinite(wanted) and not np.isclose(found, wanted, rtol=1e-6, atol=1e-4):
+        density.discard()
+        raise RuntimeError(
+            f"PyTensor {pytensor.__version__} compiled this model wrongly: its log-density is "
+            f"{found} where it should be {wanted}. Use another version of PyTensor, or mle()."
+        )
+
+
+def _split(points: np.ndarray, start: list[np.ndarray]) -> list[np.ndarray]:
+    """Rows of flat points as a batch for each variable."""
+    pieces = np.split(points, np.cumsum([value.size for value in start])[:-1], axis=1)
+    return [piece.reshape(-1, *value.shape) for piece, value in zip(pieces, start, strict=True)]
 
 
 def _for_nutpie(density: Density, initial_point: Any) -> CompiledPyMCModel:
@@ -150,11 +172,7 @@ def _for_nutpie(density: Density, initial_point: Any) -> CompiledPyMCModel:
 def _variables(model: pm.Model, points: np.ndarray, start: list[np.ndarray]) -> xr.Dataset:
     """The model's variables at unconstrained points of shape (chain, draw, size)."""
     flat = points.reshape(-1, points.shape[-1])
-    pieces = np.split(flat, np.cumsum([value.size for value in start])[:-1], axis=1)
-    batches = {
-        variable: pt.constant(piece.reshape(-1, *value.shape))
-        for variable, piece, value in zip(model.value_vars, pieces, start, strict=True)
-    }
+    batches = dict(zip(model.value_vars, map(pt.constant, _split(flat, start)), strict=True))
     wanted = [*model.free_RVs, *model.deterministics]
     outputs = vectorize_graph(model.replace_rvs_by_values(wanted), batches)
     values = {}
