@@ -224,6 +224,12 @@ class Family(ABC):
         batched = {k: v for k, v in self._parameters.items() if v.ndim > self._core_ndim[k]}
         return self._with(**{name: value[rows] for name, value in batched.items()})
 
+    def _each_valid(self, size: int) -> np.ndarray:
+        """Which of the ``size`` members of a batch along one axis meet the requirement."""
+        if self._valid():
+            return np.ones(size, dtype=bool)
+        return np.array([bool(self._take(i)._valid()) for i in range(size)])
+
     def _batch_shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(
             *(v.shape[: v.ndim - self._core_ndim[k]] for k, v in self._parameters.items())

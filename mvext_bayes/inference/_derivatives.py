@@ -32,11 +32,16 @@ class Surface:
         up, down = values[1:].reshape(2, -1)
         return values[0], (up - down) / (2 * _STEP)
 
-    def score_variance(self, free: np.ndarray) -> np.ndarray:
-        """The sum over rows of the outer products of their scores."""
+    def scores(self, free: np.ndarray) -> np.ndarray:
+        """The gradient for one row of each unit, in a column each."""
         steps = _STEP * self.axes
         both = self._over(self.likelihood.pointwise, free + np.vstack([steps, -steps]))
-        scores = np.nan_to_num(np.subtract(*np.split(both, 2)) / (2 * _STEP), False, 0, 0, 0)
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(np.subtract(*np.split(both, 2)) / (2 * _STEP), False, 0, 0, 0)
+
+    def score_variance(self, free: np.ndarray) -> np.ndarray:
+        """The sum over rows of the outer products of their scores."""
+        scores = self.scores(free)
         return (scores * self.counts) @ scores.T
 
     def information(self, free: np.ndarray) -> np.ndarray:

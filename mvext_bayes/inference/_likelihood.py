@@ -45,11 +45,13 @@ class Likelihood:
 
     def pointwise(self, parameters: "Parameters") -> np.ndarray:
         """The log-likelihood of one row of each unit, along a last axis."""
-        margins, layout = self._margins(parameters), self.layout
-        slopes = np.where(self.arrays["cell_weight"] > 0, margins.log_slope, 0.0)
-        slopes = np.append(slopes, np.zeros_like(slopes[..., :1]), axis=-1)[..., layout.cells]
-        terms = self._terms(parameters, margins)[..., layout.terms].sum(axis=-1)
-        return terms + layout.repeats * total(slopes, self.problem.dim)
+        terms, slopes = self._by_unit(parameters)
+        return terms.sum(axis=-1) + self.layout.repeats * total(slopes, self.problem.dim)
+
+    def by_pair(self, parameters: "Parameters") -> np.ndarray:
+        """A pairwise likelihood's :meth:`pointwise`, split along a further axis of pairs."""
+        terms, slopes = self._by_unit(parameters)
+        return terms + total(slopes[..., self.layout.pairs], 2)
 
     def residual_range(self, parameters: "Parameters") -> tuple[Array, Array]:
         """The lowest and highest residual that each variable's support must hold, around 0."""
@@ -64,6 +66,12 @@ class Likelihood:
             shift = self.problem.observations.sign * parameters["mu"] if maxima else 0.0
             low, high = arrays["lowest"] - shift, arrays["highest"] - shift
         return xp.minimum(low, 0.0) if maxima else np.zeros(1), xp.maximum(high, 0.0)
+
+    def _by_unit(self, parameters: "Parameters") -> tuple[np.ndarray, np.ndarray]:
+        margins, layout = self._margins(parameters), self.layout
+        slopes = np.where(self.arrays["cell_weight"] > 0, margins.log_slope, 0.0)
+        slopes = np.append(slopes, np.zeros_like(slopes[..., :1]), axis=-1)[..., layout.cells]
+        return self._terms(parameters, margins)[..., layout.terms], slopes
 
     def _each_cell(self, parameter: Array) -> Array:
         return parameter if self.problem.dim == 1 else parameter[..., self.arrays["column"]]

@@ -42,7 +42,7 @@ def draw_prior(
             raise DataError("A flat prior cannot be drawn from. Give a proper one.") from error
         raw = dict(zip(laws, values, strict=True))
         draws = raw | (template._assemble(raw) if problem.dim > 1 else {})
-        draws |= {name: _filled(problem, name, raw[name]) for name in derived}
+        draws |= {name: problem.filled(name, raw[name]) for name in derived}
         draws = {name: draws[name] for name in problem.axes}
         kept.append(some_draws(draws, _valid(problem, draws, priors)))
         if sum(len(part["xi"]) for part in kept) >= n:
@@ -53,17 +53,10 @@ def draw_prior(
     )
 
 
-def _filled(problem: Problem, name: str, entries: np.ndarray) -> np.ndarray:
-    value = np.zeros((len(entries), *problem.template._parameters[name].shape))
-    value[:, *np.transpose(problem.template._entries(name))] = entries
-    return value + value.swapaxes(1, 2) if "partner" in problem.axes[name] else value
-
-
 def _valid(problem: Problem, draws: dict[str, np.ndarray], priors: Mapping[str, Any]) -> np.ndarray:
     valid = (draws["sigma"] > 0).all(axis=1)
     if not problem.maxima:
         valid &= ((draws["rate"] > 0) & (draws["rate"] < 1)).all(axis=1)
     if set(priors) & set(problem.template._core_ndim):
-        family = problem.family(draws)
-        valid &= np.array([bool(family._take(i)._valid()) for i in range(len(valid))])
+        valid &= problem.family(draws)._each_valid(len(valid))
     return valid

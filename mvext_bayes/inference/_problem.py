@@ -88,6 +88,13 @@ class Problem:
             return {name: next(iter(cells))}
         return {entry_label(name, labels, cell): cell for cell in cells}
 
+    def filled(self, name: str, entries: np.ndarray) -> np.ndarray:
+        """A batch of one of the family's parameters, from rows of its free entries."""
+        value = np.zeros((len(entries), *self.template._parameters[name].shape))
+        for at, entry in zip(self.template._entries(name), entries.T, strict=True):
+            np.moveaxis(value, 0, -1)[at] = entry
+        return value + value.swapaxes(1, 2) if "partner" in self.axes[name] else value
+
     def family(self, parameters: Parameters) -> Family:
         if self.dim == 1:
             return self.template
