@@ -1,7 +1,7 @@
-"""How often do the predictive checks and the test of asymptotic independence raise an alarm?
+"""How often do the predictive checks, and the tests for independence and bent margins, object?
 
-Each case fits the logistic threshold model by maximum likelihood. The test needs no fit, so it is
-run on 25 times as many data sets as the checks.
+Each case fits the logistic threshold model by maximum likelihood. The test of independence
+needs no fit, so it is run on 25 times as many data sets as the checks.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import mvext_bayes as mx
 from mvext_bayes._parallel import map_seeded
 from mvext_bayes.families import AsymmetricLogistic, Logistic
 from mvext_bayes.inference._independence import independence_doubt
+from mvext_bayes.inference._margin_strain import strain_doubt
 
 ROWS, QUANTILE = 3000, 0.9
 CASES = {
@@ -23,6 +24,12 @@ CASES = {
     ),
     **{f"Gaussian, correlation {rho}": rho for rho in (0.0, 0.3, 0.5, 0.7, 0.9)},
 }
+RIGHT_MODELS = [
+    (mx.ThresholdModel, 0.5, 2, 600),
+    (mx.ThresholdModel, 0.15, 4, 3000),
+    (mx.ThresholdModel, 0.3, 8, 1000),
+    (mx.MaximaModel, 0.3, 4, 60),
+]
 
 
 def model(case: str, rows: int, rng: np.random.Generator) -> mx.ThresholdModel:
@@ -47,6 +54,15 @@ def checked(task: tuple[str, int], rng: np.random.Generator) -> tuple[bool, bool
     return table["flagged"].any(), table["flagged"].any() or bool(table.attrs["warning"])
 
 
+def strained(case: tuple[type, float, int, int], rng: np.random.Generator) -> bool:
+    kind, alpha, dim, rows = case
+    with warnings.catch_warnings(action="ignore", category=mx.FitWarning):
+        best = kind(
+            mx.simulate.max_stable(Logistic(alpha, dim), rows, random_seed=rng) ** 0.2
+        ).mle()
+    return bool(strain_doubt(best._problem, best._point))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=20)
@@ -62,6 +78,13 @@ def main() -> None:
         flagged, either = np.mean(map_seeded(checked, tasks, **settings), axis=0)
         cells = f"{warned:.1%} | {flagged:.0%} | {either:.0%} | {1000 * seconds:.1f}"
         print(f"| {case} | {cells} |", flush=True)
+
+    print("\n| Model | alpha | Variables | Rows | False warnings of bent margins |")
+    print("|---" * 5 + "|")
+    for seed, right in enumerate(RIGHT_MODELS):
+        cases = [right] * 10 * options.replicates
+        share = np.mean(map_seeded(strained, cases, random_seed=seed, workers=options.workers))
+        print(f"| {right[0].__name__} |", *(f"{x} |" for x in right[1:]), f"{share:.1%} |")
 
 
 if __name__ == "__main__":

@@ -49,8 +49,7 @@ class Fit(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to doubt this fit, in plain words."""
-        own = [independence_doubt(self._problem), *sampler_doubts(self.idata, self._summary)]
-        return (*self._problem.observations.doubts, *filter(None, own))
+        return (*self._problem.observations.doubts, *self._own_doubts)
 
     def sample_posterior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
         """Add the groups ``posterior_predictive`` and ``observed_data`` to ``idata``; return it.
@@ -129,6 +128,11 @@ class Fit(Result):
         from mvext_bayes.inference._storage import stored_problem
 
         return stored_problem(self._problem)
+
+    @property
+    def _own_doubts(self) -> tuple[str, ...]:
+        model = independence_doubt(self._problem), self.idata["posterior"].attrs.get("mvext_doubt")
+        return (*filter(None, model), *sampler_doubts(self.idata, self._summary))
 
     @cached_property
     def _ensemble(self) -> Ensemble:

@@ -10,6 +10,7 @@ from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._ensemble import Ensemble
 from mvext_bayes.inference._independence import independence_doubt
+from mvext_bayes.inference._margin_strain import strain_doubt
 from mvext_bayes.inference._optimum import maximise
 from mvext_bayes.inference._result import Result
 
@@ -70,15 +71,19 @@ class MaximumLikelihood(Result):
         elif optimum.stuck.any():
             self.status = "boundary"
             self.message = (
-                "Part of the dependence is at an edge of its range, where it has no standard error. "
-                "Other intervals hold it there, so prefer the posterior's."
+                "Part of the dependence is at an edge of its range, where it has no standard "
+                "error. Other intervals hold it there, so prefer the posterior's."
             )
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to doubt this fit, in plain words."""
-        own = filter(None, [independence_doubt(self._problem), self.message])
-        return (*self._problem.observations.doubts, *own)
+        return (*self._problem.observations.doubts, *self._own_doubts)
+
+    @cached_property
+    def _own_doubts(self) -> tuple[str, ...]:
+        strain = "" if self.status == "failed" else strain_doubt(self._problem, self._point)
+        return tuple(filter(None, [independence_doubt(self._problem), strain, self.message]))
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: ``value``, its 95% interval, and the standard error ``sd``."""

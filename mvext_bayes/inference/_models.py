@@ -13,7 +13,7 @@ from mvext_bayes.data._prepare import maxima_observations, threshold_observation
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._covariates import covariate_names
-from mvext_bayes.inference._independence import independence_doubt
+from mvext_bayes.inference._margin_strain import strain_doubt
 from mvext_bayes.inference._mle import MaximumLikelihood
 from mvext_bayes.inference._problem import Problem, pose
 from mvext_bayes.inference._result import Described
@@ -56,7 +56,6 @@ class Model(Described):
             ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
             a model of a structure that was sampled before is not compiled again.
         """
-        from mvext_bayes.inference._diagnostics import sampler_doubts
         from mvext_bayes.inference._fit import Fit
         from mvext_bayes.inference._prediction import keep_own_prior
         from mvext_bayes.inference._pymc_model import build_model, starting_values
@@ -74,9 +73,14 @@ class Model(Described):
         if self._problem.likelihood.layout.repeats > 1:
             idata["posterior"] = adjust(idata["posterior"].to_dataset(), self._coordinates)
         keep_own_prior(idata, self._coordinates, self._priors, self._extended)
+        # The user's own beliefs may move a margin away from its data on purpose.
+        if not (self._priors or self._extended):
+            posterior = idata["posterior"]
+            medians = {k: np.median(posterior[k], axis=(0, 1)) for k in self._problem.axes}
+            if strain := strain_doubt(self._problem, medians):
+                posterior.attrs["mvext_doubt"] = strain
         fit = Fit(self._problem, idata)
-        doubts = [independence_doubt(self._problem), *sampler_doubts(idata, fit.summary())]
-        for doubt in filter(None, doubts):
+        for doubt in fit._own_doubts:
             warn(doubt)
         return fit
 
@@ -91,7 +95,7 @@ class Model(Described):
     def mle(self) -> MaximumLikelihood:
         """Maximise the same likelihood, without priors. Warns if the maximum is not regular."""
         fit = MaximumLikelihood(self._coordinates)
-        for doubt in filter(None, [independence_doubt(self._problem), fit.message]):
+        for doubt in fit._own_doubts:
             warn(doubt)
         return fit
 
@@ -111,7 +115,10 @@ class Model(Described):
 
     def _target_accept(self) -> float:
         # Weights and alphas trade off along a curved ridge, which needs shorter steps.
-        return 0.95 if "weights" in self._problem.axes else 0.8
+        if "weights" in self._problem.axes:
+            return 0.95
+        # At 0.8, about one univariate fit in ten has a stray divergence; and its steps are cheap.
+        return 0.9 if self._problem.dim == 1 else 0.8
 
 
 class ThresholdModel(Model):
