@@ -71,9 +71,9 @@ def _is_saved_fit(name: str) -> bool:
 
 
 def _saved(paths: list[str]) -> dict[str, Any]:
-    from mvext_bayes.inference._storage import load
+    from mvext_bayes.inference._storage import load_model_fit
 
-    fits = {path: load(path) for path in paths}
+    fits = {path: load_model_fit(Path(path)) for path in paths}
     if len(fits) < 2:
         raise DataError("Give two or more different saved fits, or DATA and --family F,G.")
     for path, fit in fits.items():

@@ -25,12 +25,12 @@ def risk(
     Example: mvext risk out/fit.nc --price loss --retention 500000 --limit 1000000
     """
     from mvext_bayes.cli._answers import answer, ask, report_options, show
-    from mvext_bayes.inference._storage import load
+    from mvext_bayes.inference._storage import load_model_fit
 
     questions.check()
     if output is not None:
         refuse_to_overwrite(output, overwrite)
-    fit = load(path / "fit.nc" if path.is_dir() else path)
+    fit = load_model_fit(path)
     asked = ask(questions, fit._problem)
     for doubt in fit.warnings:
         warn(doubt)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
@@ -88,6 +89,7 @@ class JointTailModel:
         self._priors = dict(priors or {})
         check_prior_names(self._priors, ["eta", "bend", *(["xi"] if region.tails else [])])
         self._region, self._path = region, TailPath.of(region.ray.log_reach, size, robustness, rho)
+        self._levels = pd.Series(region.levels, region.frame.columns)
         self._log_level = -region.ray.log_reach[size]
         if region.ray.failures > size:
             raise DataError(
@@ -102,8 +104,7 @@ class JointTailModel:
             raise DataError(f"Nearly all of the {size} most extreme rows are tied. Raise k.")
 
     def __repr__(self) -> str:
-        levels = dict(zip(self._region.frame.columns, self._region.levels.tolist(), strict=True))
-        path = self._path
+        levels, path = self._levels.to_dict(), self._path
         return f"JointTailModel(levels={levels}, k={path.k}, robustness={path.robustness:g})"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -146,7 +147,8 @@ class JointTailModel:
                 f"{capped:.0%} of the draws were lowered to the chance of the rarest level alone, "
                 "which a joint exceedance cannot pass."
             )
-        fit = JointTailFit(self._region, self._path.method, idata, " ".join(notes).strip())
+        note = " ".join(notes).strip()
+        fit = JointTailFit(self._levels, self._region.scale, self._path.method, idata, note)
         for doubt in fit.warnings:
             warn(doubt)
         return fit
@@ -155,7 +157,8 @@ class JointTailModel:
         """The minimum of the divergence, which is maximum likelihood at robustness 0."""
         path = self._path
         return JointTailOptimum(
-            self._region,
+            self._levels,
+            self._region.scale,
             path.parameters(),
             extrapolate(self._region, path),
             "boundary" if path.on_bound else "converged",

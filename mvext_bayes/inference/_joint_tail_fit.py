@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,26 +12,22 @@ import xarray as xr
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number, from_draws
-from mvext_bayes.estimators._failure_set import FailureSet, Levels, named_levels
+from mvext_bayes.estimators._failure_set import Levels, named_levels
 from mvext_bayes.estimators._robust_tail import ExtendedParetoFit
 from mvext_bayes.inference._diagnostics import diagnose, sampler_doubts, summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Result(ABC):
-    _region: FailureSet
-
-    @property
-    def scale(self) -> str:
-        """That of the levels: "data" or "pareto"."""
-        return self._region.scale
+    _levels: pd.Series
+    scale: str
 
     def joint_exceedance(self, levels: Levels | None = None) -> Estimate:
         """The probability per row that all the model's levels are exceeded.
 
         ``levels`` need not be given. If they are, they must be the model's own.
         """
-        own = pd.Series(self._region.levels, self._region.frame.columns)
+        own = self._levels
         asked = own if levels is None else named_levels(levels, own.index)
         if len(asked) != len(own) or not np.allclose(asked, own, rtol=1e-12, atol=0):
             raise DataError(
@@ -57,6 +55,8 @@ class JointTailFit(_Result):
     idata : xarray.DataTree
         Its posterior has ``eta``, ``delta``, ``joint_rate`` and ``probability``. In data units it
         also has each variable's ``rate``, and ``sigma`` and ``xi`` for those that need a GPD.
+    scale : str
+        That of the levels: "data" or "pareto".
     """
 
     _method: str
@@ -84,6 +84,16 @@ class JointTailFit(_Result):
     def warnings(self) -> tuple[str, ...]:
         """What the sampler's diagnostics give reason to doubt, in plain words."""
         return tuple(sampler_doubts(self.idata, self._sampled))
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write one NetCDF file that holds the draws and the levels, for :func:`load`."""
+        from mvext_bayes.inference._storage import save
+
+        save(self, path, overwrite)
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        settings = {"model": "joint_tail", "levels": self._levels.to_dict(), "scale": self.scale}
+        return settings | {"method": self._method, "note": self._note}, {}
 
     def _answer(self) -> Estimate:
         draws = self.idata["posterior"]["probability"].to_numpy().ravel()

@@ -17,14 +17,14 @@ from mvext_bayes.data._observations import Observations
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.inference._covariates import covariate_names
 from mvext_bayes.inference._fit import Fit
+from mvext_bayes.inference._joint_tail_fit import JointTailFit
 from mvext_bayes.inference._problem import Problem
 
 FORMAT = 1
 _GROUP = "mvext_bayes"
 
 
-def save(fit: Any, path: str | PathLike[str], overwrite: bool) -> None:
-    """``fit`` has ``idata``, and ``_stored`` for all else that is needed to rebuild it."""
+def save(fit: Fit | JointTailFit, path: str | PathLike[str], overwrite: bool) -> None:
     settings, arrays = fit._stored()
     tree = fit.idata.copy()
     tree[_GROUP] = xr.Dataset(arrays, attrs={"settings": json.dumps(settings)})
@@ -64,10 +64,20 @@ def load(path: str | PathLike[str]) -> Any:
     settings, idata = json.loads(arrays.attrs["settings"]), tree.drop_nodes(_GROUP)
     idata.attrs = {k: v for k, v in tree.attrs.items() if not str(k).startswith("mvext_")}
     if settings["model"] == "joint_tail":
-        from mvext_bayes.inference._joint_tail import restore
-
-        return restore(settings, arrays, idata)
+        levels = pd.Series(settings["levels"])
+        return JointTailFit(levels, settings["scale"], settings["method"], idata, settings["note"])
     return Fit(restore_problem(settings, arrays), idata)
+
+
+def load_model_fit(path: Path) -> Fit:
+    """For commands, whose questions need a dependence family. A folder stands for its fit.nc."""
+    fit = load(path / "fit.nc" if path.is_dir() else path)
+    if not isinstance(fit, Fit):
+        raise DataError(
+            f"{path} is a JointTailModel's fit, which answers only for its own levels. "
+            "Open it in Python, with load."
+        )
+    return fit
 
 
 def stored_problem(problem: Problem) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -38,9 +38,12 @@ def test_plain_posterior_matches_a_grid_integration(data):
         assert abs(mean - np.average(grid, weights=weights)) < 4 * row["sd"] / np.sqrt(row["ess"])
 
 
-def test_an_asymptotically_independent_truth_is_recovered(fit):
+def test_an_asymptotically_independent_truth_is_recovered(fit, data):
     logs = np.log(fit.joint_exceedance().draws)
-    assert abs(logs.mean() - np.log(TRUTH)) < 3 * logs.std() < 2.5
+    assert abs(logs.mean() - np.log(TRUTH)) < 3 * logs.std()
+    asymptotic = mx.estimators.failure_probability(data, LEVELS, 300, scale="pareto")
+    error = np.log(asymptotic.upper / asymptotic.value) / stats.norm.ppf(0.975)
+    assert logs.std() == pytest.approx(error, rel=0.15)
     assert abs(fit.summary().loc["eta", "value"] - 0.5) < 3 * fit.summary().loc["eta", "sd"]
 
 
