@@ -107,7 +107,8 @@ def answer(fit: Fit, asked: Asked) -> dict[str, Any]:
 def report_options(asked: Asked) -> dict[str, Any]:
     """The same questions, as ``fit.report`` takes them."""
     questions = asked.questions
-    options = {"levels": asked.levels, "how": questions.how, "covariates": questions.covariates()}
+    options: dict[str, Any] = {"levels": asked.levels, "how": questions.how}
+    options["covariates"] = questions.covariates()
     if questions.period:
         options["period"] = questions.periods()
     pricing = questions.pricing()

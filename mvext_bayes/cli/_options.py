@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mvext_bayes.cli._loading import Loaded
 
 
-def text_option(help: str, metavar: str) -> Any:
+def text_option(help: str, metavar: str = "X") -> Any:
     return typer.Option(help=help, metavar=metavar, show_default=False)
 
 

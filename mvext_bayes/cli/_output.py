@@ -3,7 +3,6 @@
 import inspect
 import json
 import math
-import os
 import re
 import sys
 import warnings
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from mvext_bayes._errors import DataError, FitWarning
+from mvext_bayes._writing import new_file
 from mvext_bayes.cli._options import refuse_to_overwrite
 
 if TYPE_CHECKING:
@@ -151,20 +151,14 @@ def write_table(table: "pd.DataFrame", path: Path | None, *, overwrite: bool = F
         _defused(table).to_csv(sys.stdout, index=False, lineterminator="\n")
         return
     check_table_path(path, overwrite)
-    path.parent.mkdir(parents=True, exist_ok=True)
     suffix = path.suffix.lower()
-    # A write that fails half-way must not leave half a table under the final name.
-    partial = path.with_name(f".{path.stem}.{os.getpid()}{suffix}")
-    try:
+    with new_file(path, overwrite) as partial:
         if suffix == ".parquet":
             table.to_parquet(partial, index=False)
         elif suffix == ".xlsx":
             _write_excel(table, partial)
         else:
             _defused(table).to_csv(partial, index=False, sep="," if suffix == ".csv" else "\t")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _reason(error: Exception) -> str:

@@ -2,17 +2,13 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.cli._options import Json, Overwrite, Seed, parse_list
+from mvext_bayes.cli._options import Json, Overwrite, Seed, parse_list, text_option
 from mvext_bayes.cli._output import check_table_path, print_json, print_note, write_table
-
-
-def text_option(help: str, metavar: str = "X") -> Any:
-    return typer.Option(help=help, metavar=metavar, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -28,9 +24,7 @@ class Parameters:
     )
     subsets: Annotated[str | None, text_option("For asymmetric_logistic: [[0,1]].", "LIST")] = None
     variogram: Annotated[str | None, text_option("For husler_reiss: [[0,1],[1,0]].", "LIST")] = None
-    theta: Annotated[str | None, text_option("For the Clayton, Gumbel, Frank and FGM copulas.")] = (
-        None
-    )
+    theta: Annotated[str | None, text_option("For negative_logistic and most copulas.")] = None
     correlation: Annotated[str | None, text_option("For gaussian and t: a number or matrix.")] = (
         None
     )
@@ -65,7 +59,8 @@ def simulate(
     """Draw a sample whose truth is known. Without -o it is printed as CSV.
 
     \b
-    Families: logistic, nested_logistic, asymmetric_logistic, husler_reiss.
+    Families: logistic, nested_logistic, asymmetric_logistic, husler_reiss,
+              negative_logistic.
     Copulas:  gaussian, t, clayton, survival_clayton, gumbel, frank, fgm,
               independence, comonotonic, countermonotonic.
     Process:  arch.

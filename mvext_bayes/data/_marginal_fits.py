@@ -16,7 +16,7 @@ from scipy.special import gammaln
 from mvext_bayes._errors import DataError
 from mvext_bayes.families._margins import cumulative_hazard, growth
 
-_METHODS = {"ml": "maximum likelihood", "pwm": "probability-weighted moments"}
+_METHODS = {"mle": "maximum likelihood", "pwm": "probability-weighted moments"}
 # Values of log(1 + xi * range / scale): dense near the exponential tail, and wide beyond any use.
 _BENDS = np.sinh(np.linspace(-4.0, 5.0, 46))
 
@@ -63,7 +63,7 @@ class MarginalFit:
         return np.sqrt(np.diag(self.covariance))
 
 
-def fit_gpd(excesses: ArrayLike, *, method: str = "ml") -> MarginalFit:
+def fit_gpd(excesses: ArrayLike, *, method: str = "mle") -> MarginalFit:
     """Fit a generalized Pareto distribution to excesses over a threshold."""
     y = _checked(excesses, "excesses", method)
     if y[0] < 0:
@@ -76,7 +76,7 @@ def fit_gpd(excesses: ArrayLike, *, method: str = "ml") -> MarginalFit:
     return _in_units(fit, len(y), 0.0, y[-1])
 
 
-def fit_gev(maxima: ArrayLike, *, method: str = "ml") -> MarginalFit:
+def fit_gev(maxima: ArrayLike, *, method: str = "mle") -> MarginalFit:
     """Fit a generalized extreme value distribution to block maxima."""
     y = _checked(maxima, "maxima", method)
     unit = (y - y[0]) / (y[-1] - y[0])
@@ -89,7 +89,7 @@ def fit_gev(maxima: ArrayLike, *, method: str = "ml") -> MarginalFit:
 
 def _checked(values: ArrayLike, what: str, method: str) -> np.ndarray:
     if method not in _METHODS:
-        raise DataError(f"method must be 'ml' or 'pwm', not {method!r}.")
+        raise DataError(f"method must be 'mle' or 'pwm', not {method!r}.")
     y = np.asarray(values, dtype=float)
     if y.ndim != 1 or not np.isfinite(y).all():
         raise DataError(f"The {what} must be one column of finite numbers. Leave out the gaps.")
@@ -170,7 +170,7 @@ def _maximise(
         )
         found.append(profile(y, best.x))
     found = [candidate for candidate in found if candidate[1][-1] > -1]
-    method = _METHODS["ml"]
+    method = _METHODS["mle"]
     at_boundary = -len(y) * (np.log(boundary[-2]) + (len(boundary) == 3))
     height, parameters = max(found, key=lambda pair: pair[0], default=(-np.inf, boundary))
     if height > at_boundary:
@@ -196,7 +196,7 @@ def _without_errors(
 
 
 def _with_information(y: np.ndarray, parameters: np.ndarray, height: float) -> MarginalFit:
-    method = _METHODS["ml"]
+    method = _METHODS["mle"]
     sigma, xi = parameters[-2:]
     if xi < -0.5:
         note = (

@@ -20,6 +20,7 @@ def dependence_prior(
     *,
     structure: Any = None,
     priors: Mapping[str, Array] | None = None,
+    dims: str = "variable",
 ) -> Family:
     """Add a family's parameters to the current PyMC model, and return the family built on them.
 
@@ -31,16 +32,19 @@ def dependence_prior(
     family : str
         Such as "logistic", "nested_logistic", "asymmetric_logistic" or "husler_reiss".
     variables : sequence of str
-        The columns' names. They become the model's ``variable`` coordinate.
+        The columns' names.
     structure : nested lists, optional
         The tree, or the subsets, by name.
     priors : dict, optional
         Unnamed distributions that replace the defaults, by parameter.
+    dims : str
+        The model's dimension for the variables, which is added if it is new. ArviZ's ``summary``
+        needs a name other than the default.
     """
     names = [str(name) for name in variables]
     template = named_template(family, names, structure)
     check_prior_names(priors or {}, list(template._core_ndim))
-    return add_family(template, names, priors or {})
+    return add_family(template, names, priors or {}, dims)
 
 
 def check_prior_names(priors: Mapping[str, Array], known: list[str]) -> None:
@@ -50,9 +54,15 @@ def check_prior_names(priors: Mapping[str, Array], known: list[str]) -> None:
         checked_prior(name, prior)
 
 
-def add_family(template: Family, names: list[str], priors: Mapping[str, Array]) -> Family:
-    model, axes = pm.modelcontext(None), template._axes(names)
-    for labels in [{"variable": names}, *axes.values()]:
+def add_family(
+    template: Family, names: list[str], priors: Mapping[str, Array], dim: str = "variable"
+) -> Family:
+    model = pm.modelcontext(None)
+    axes = {
+        name: {dim if key == "variable" else key: labels for key, labels in own.items()}
+        for name, own in template._axes(names).items()
+    }
+    for labels in [{dim: names}, *axes.values()]:
         model.add_coords(labels)
 
     raw, defaults = {}, []

@@ -120,7 +120,7 @@ class ExtremeValueFit:
 
 
 def fit_gpd(
-    x: ArrayLike, k: int | None = None, *, threshold: float | None = None, method: str = "ml"
+    x: ArrayLike, k: int | None = None, *, threshold: float | None = None, method: str = "mle"
 ) -> ExtremeValueFit:
     """Fit a generalized Pareto distribution to the values above a threshold.
 
@@ -133,7 +133,7 @@ def fit_gpd(
         :func:`select_k` chooses ``k``, which suits only a heavy tail. Values tied with the
         threshold are not above it.
     method
-        ``"ml"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which suit only
+        ``"mle"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which suit only
         ``xi < 0.5``.
     """
     values = descending(x)
@@ -153,10 +153,10 @@ def fit_gpd(
     return ExtremeValueFit(fit, len(excesses), float(threshold), len(excesses) / len(values))
 
 
-def fit_gev(maxima: ArrayLike, *, method: str = "ml") -> ExtremeValueFit:
+def fit_gev(maxima: ArrayLike, *, method: str = "mle") -> ExtremeValueFit:
     """Fit a generalized extreme value distribution to block maxima.
 
-    ``method`` is ``"ml"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which
+    ``method`` is ``"mle"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which
     suit only ``xi < 0.5``. A heavy tail has ``xi > 0``; SciPy's ``genextreme`` has the other sign.
     """
     values = descending(maxima)

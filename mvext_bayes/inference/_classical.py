@@ -153,7 +153,7 @@ def _marginal_fits(problem: Problem, name: str) -> dict[str, Callable[[], Any]]:
     threshold = problem.observations.sign * problem.origin[problem.names.index(name)]
     fitted = partial(estimators.fit_gpd, values, threshold=threshold)
     fitted = partial(estimators.fit_gev, values) if problem.maxima else fitted
-    methods = {"margin alone, likelihood": "ml", "margin alone, weighted moments": "pwm"}
+    methods = {"margin alone, likelihood": "mle", "margin alone, weighted moments": "pwm"}
     return {label: partial(fitted, method=method) for label, method in methods.items()}
 
 

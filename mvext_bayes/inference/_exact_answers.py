@@ -209,11 +209,11 @@ def _numbers(values: Any, name: str) -> np.ndarray:
 
 
 def _stacked(each: list[Estimate], index: pd.Index) -> Estimate:
-    ends = (np.array([getattr(e, end) for e in each]) for end in ("value", "lower", "upper"))
-    whole = len({np.shape(e.draws) for e in each}) == 1 and each[0].draws is not None
+    value, lower, upper = np.transpose([(e.value, e.lower, e.upper) for e in each])
+    whole = len({np.asarray(e.draws).shape for e in each}) == 1 and each[0].draws is not None
     draws = np.column_stack([np.asarray(e.draws) for e in each]) if whole else None
     method, note = (
         " ".join(dict.fromkeys(filter(None, (getattr(e, text) for e in each))))
         for text in ("method", "note")
     )
-    return Estimate(*ends, method=method, draws=draws, index=index, note=note)  # type: ignore[misc]
+    return Estimate(value, lower, upper, method=method, draws=draws, index=index, note=note)

@@ -36,14 +36,14 @@ def fit_many(
     levels: Mapping[str, float] | None = None,
     period: float | Sequence[float] | None = None,
     unit: str | None = None,
-    at: Mapping[str, Any] | None = None,
+    covariates: Mapping[str, Any] | None = None,
     model_options: Mapping[str, Any] | None = None,
     sample_options: Mapping[str, Any] | None = None,
     random_seed: Seed = None,
     workers: int | None = None,
     scheduler: Any = None,
     resume: str | PathLike[str] | None = None,
-    progress: bool = True,
+    progressbar: bool = True,
 ) -> pd.DataFrame:
     """Fit every combination of a group, a set of columns, a family and a threshold.
 
@@ -66,7 +66,7 @@ def fit_many(
         Adds each column's return levels.
     unit : {"years", "observations"}, optional
         Of ``period``, as in ``Fit.return_level``.
-    at : dict, optional
+    covariates : dict, optional
         For a model with covariates, the values that those answers are for.
     model_options, sample_options : dict, optional
         Further arguments of the model, such as ``{"decluster": "3D"}``, and of its ``sample``.
@@ -79,7 +79,7 @@ def fit_many(
     resume : path, optional
         A folder that keeps each finished fit's rows. A later call takes from it those whose
         data, settings and software are unchanged, and fits the rest.
-    progress : bool
+    progressbar : bool
         Whether to show a bar on standard error.
 
     Returns
@@ -105,11 +105,11 @@ def fit_many(
     seed = None
     if sampling is not None and random_seed is not None:
         seed = int(np.random.default_rng(random_seed).integers(2**63))
-    questions = Questions(levels or {}, periods, unit, at)
+    questions = Questions(levels or {}, periods, unit, covariates)
     whole = Job({}, to_frame(data), model, model_options or {}, sampling, questions, seed)
     jobs = plan(whole, groups, variables, sweeps)
     store = None if resume is None else ResultStore(Path(resume))
-    results = _run(jobs, store, workers, scheduler, progress)
+    results = _run(jobs, store, workers, scheduler, progressbar)
     _report(results)
     rows = [job.labels | row for job, result in zip(jobs, results, strict=True) for row in result]
     return _table(rows, [*jobs[0].labels, *columns])

@@ -1,5 +1,7 @@
 """Distortion premiums for each parameter draw: of one variable, and of a sum of variables."""
 
+from typing import Any
+
 import numpy as np
 
 from mvext_bayes.families._densities import log_survival
@@ -45,7 +47,7 @@ def simulated_premiums(
     # Most of a premium lies on the first rungs, but a steep distortion needs them all.
     shares = 1 / (2.0 + np.arange(RUNGS))
     counts = np.ceil(events * shares / shares.sum()).astype(int)
-    bodies = []
+    bodies: list[Any] = []
     for group in groups if not tails.problem.maxima else ():
         values, sizes = atoms(tails.body.rows[:, group].sum(axis=1))
         # The same resampling for every group, so that its noise cancels between them.

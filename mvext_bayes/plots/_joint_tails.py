@@ -101,14 +101,14 @@ def joint_tail_ratio(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
 
 
 def level_curves_data(
-    data: TableLike, probabilities: ArrayLike, k: int, *, method: str = "pot", how: str = "none"
+    data: TableLike, probability: ArrayLike, k: int, *, method: str = "pot", how: str = "none"
 ) -> pd.DataFrame:
     """The points of :func:`level_curves`: a column a variable, indexed by probability."""
     check_choice("method", method, METHODS)
     check_choice("how", how, HOWS)
     frame = varying_rows(complete_rows(data, columns=2))
     size = checked_k(k, len(frame), least=LEAST_EXCEEDANCES)
-    chances = np.ravel(np.asarray(probabilities, dtype=float))
+    chances = np.ravel(np.asarray(probability, dtype=float))
     if size.ndim or not chances.size or not np.all((chances > 0) & (chances < 1)):
         raise DataError("Level curves take a single k, and probabilities between 0 and 1.")
     tail = JointTail(frame.to_numpy(), list(frame.columns), int(size))
@@ -118,7 +118,7 @@ def level_curves_data(
 
 def level_curves(
     data: TableLike,
-    probabilities: ArrayLike,
+    probability: ArrayLike,
     k: int,
     *,
     method: str = "pot",
@@ -131,11 +131,11 @@ def level_curves(
     value at risk. With ``how="all"`` they join levels that are exceeded together equally often.
     """
     frame = complete_rows(data, columns=2)
-    curves = level_curves_data(frame, probabilities, k, method=method, how=how)
+    curves = level_curves_data(frame, probability, k, method=method, how=how)
     ax = ax or plt.subplots(layout="constrained")[1]
     ax.scatter(frame.iloc[:, 0], frame.iloc[:, 1], s=6, color="0.6", linewidths=0)
-    for probability, curve in curves.groupby(level=0):
-        ax.plot(*curve.to_numpy().T, label=f"{probability:g}")
+    for chance, curve in curves.groupby(level=0):
+        ax.plot(*curve.to_numpy().T, label=f"{chance:g}")
     if frame.min().min() > 0 and (frame.max() / frame.median()).min() > 20:
         ax.set(xscale="log", yscale="log", xlim=(frame.iloc[:, 0].median(), None))
         ax.set_ylim(bottom=frame.iloc[:, 1].median())

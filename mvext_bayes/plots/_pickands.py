@@ -7,7 +7,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
 
 
-def pickands_function(estimate: Estimate, ax: Axes | None = None) -> Axes:
+def pickands_function(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
     """Draw what ``estimators.pickands_function`` gives for two variables, with its band.
 
     The top of the triangle is independence, and its lower sides are total dependence.

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError, warn
@@ -44,6 +45,9 @@ def hill(
         table.index, table["lower"], table["upper"], color=line.get_color(), alpha=0.2, linewidth=0
     )
     ax.set(xscale="log", xlabel="Number of largest values, k")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_ylabel(f"Tail index of {_name(x)}", parse_math=False)
     ax.legend()
     return ax

@@ -9,7 +9,7 @@ from mvext_bayes.families import Family
 from mvext_bayes.families._arrays import is_symbolic
 
 
-def max_stable(family: Family, n: int, random_seed: Seed = None) -> np.ndarray:
+def max_stable(family: Family, n: int, *, random_seed: Seed = None) -> np.ndarray:
     """Exact draws with distribution function exp(−ℓ(1/z)): unit Fréchet margins.
 
     Returns shape ``(n, dim)``, or ``(n, *batch, dim)`` for a family with batched parameters.
@@ -19,7 +19,7 @@ def max_stable(family: Family, n: int, random_seed: Seed = None) -> np.ndarray:
     return np.exp(log_z, out=log_z).reshape(*shape, family.dim)
 
 
-def generalized_pareto(family: Family, n: int, random_seed: Seed = None) -> np.ndarray:
+def generalized_pareto(family: Family, n: int, *, random_seed: Seed = None) -> np.ndarray:
     """Exact draws from the family's generalized Pareto distribution, on the Pareto scale.
 
     Every row has a value above 1, and P(Z ≤ z) = 1 − ℓ(1/z) / ℓ(1, ..., 1) for z ≥ 1. Values

@@ -41,7 +41,7 @@ SPELLINGS = {
     "trailing separator": CSV.replace("\n", ",\n"),
     "repeated names": CSV.replace("30\n", "30\ndate,höhe,flow\n"),
     "newest first": "\n".join([CSV.split()[0], *CSV.split()[:0:-1]]),
-    "gzip": gzip.compress(CSV.encode()),
+    "gzip": gzip.compress(CSV.encode(), mtime=0),
 }
 
 
@@ -190,7 +190,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(text, option, value,
         ('a,b\n1,2\n3,"x\n5,6\n', "quotation mark on line 3"),
         ("", "nothing in it"),
         ("a,b\n", "No table"),
-        (gzip.compress(CSV.encode())[:-9], "damaged"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-9], "damaged"),
         (b"PAR1 and no more", "damaged"),
         (bytes(range(256)), "not text"),
     ],

@@ -16,7 +16,7 @@ NUMBERS = ["value", "lower", "upper"]
 
 
 def fit_many(data, **options):
-    return mx.fit_many(data, **{"method": "mle", "workers": 1, "progress": False} | options)
+    return mx.fit_many(data, **{"method": "mle", "workers": 1, "progressbar": False} | options)
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_a_site_is_fitted_once_whatever_the_families(fitted):
 def test_maxima_with_a_covariate():
     data = np.log(SITES[:200] - 1).assign(t=np.linspace(0, 1, 200))
     options = {"covariates": {"mu": "t"}}
-    asked = {"period": 50, "at": {"t": 1.0}, "model_options": options}
+    asked = {"period": 50, "covariates": {"t": 1.0}, "model_options": options}
     table = fit_many(data, model="maxima", variables=[["b"]], **asked).set_index("quantity")
     single = mx.MaximaModel(data[["b", "t"]], **options).mle()
     expected = single.return_level(50, "b", covariates={"t": 1.0})
