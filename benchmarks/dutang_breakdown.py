@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import SAMPLER, header, parse_options, repeat, row
+from benchmarks._studies import SAMPLER, header, parse_options, repeat, row
 from mvext_bayes.estimators._failure_set import Ray
 from mvext_bayes.estimators._power_divergence import fit_excesses
 from mvext_bayes.families._extended_pareto import log_survival

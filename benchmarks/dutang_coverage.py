@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import SAMPLER, header, means, parse_options, repeat, row
+from benchmarks._studies import SAMPLER, header, means, parse_options, repeat, row
 from mvext_bayes.estimators._failure_set import FailureSet
 from mvext_bayes.estimators._robust_tail import TailPath, extrapolate
 

@@ -15,7 +15,7 @@ from scipy.integrate import quad
 from scipy.optimize import minimize
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import header, row
+from benchmarks._studies import header, row
 from mvext_bayes._parallel import map_seeded
 
 N, LEVEL, SIZES, ROBUSTNESS = 1000, 44.219, np.arange(51, 251), (0, 0.1, 0.5, 1)

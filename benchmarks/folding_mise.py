@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.stats import rankdata
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import SAMPLER, header, means, parse_options, repeat, row
+from benchmarks._studies import SAMPLER, header, means, parse_options, repeat, row
 
 METHODS = ("empirical", "folded", "mele")
 SIZES, ARCH_SIZES = [25, 50, 100, 200, 400], [50, 250, 1000, 2000]

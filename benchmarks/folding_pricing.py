@@ -4,7 +4,7 @@ The replicates are bootstrap resamples. ``--posteriors 0`` leaves out the poster
 """
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import header, parse_options, row
+from benchmarks._studies import header, parse_options, row
 from mvext_bayes._estimate import format_interval, format_number
 
 PUBLISHED = {
@@ -24,8 +24,8 @@ def main() -> None:
     if options.posteriors:
         fit = mx.ThresholdModel(claims, quantile=0.9).sample(random_seed=1, progressbar=False)
     header("Layer", "Published", "Their recipe", "Sample mean", "Unequal tails", "Posterior")
-    for (deductible, limit), published in PUBLISHED.items():
-        treaty = mx.risk.ExcessOfLoss(deductible, limit)
+    for (retention, top), published in PUBLISHED.items():
+        treaty = mx.risk.ExcessOfLoss(retention, top - retention)
         recipe = mx.estimators.expectation(
             claims, treaty, 100, margins="raw", xi=1 / 1.65, n=500_000, resamples=0, random_seed=1
         )
@@ -40,7 +40,7 @@ def main() -> None:
         estimates = [unequal, *([fit.expectation(treaty, random_seed=1)] if fit else [])]
         intervals = [format_interval(each.value, each.lower, each.upper) for each in estimates]
         points = map(format_number, (published, recipe.value, treaty(claims).mean()))
-        row(f"{deductible:,} to {limit:,}", *points, *[*intervals, "–"][:2])
+        row(f"{retention:,} to {top:,}", *points, *[*intervals, "–"][:2])
 
 
 if __name__ == "__main__":

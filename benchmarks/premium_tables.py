@@ -1,7 +1,6 @@
 """Rerun Tables 6.1 and 6.2 of Benkhelifa (2015): premiums of Fréchet losses."""
 
 import argparse
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -10,7 +9,7 @@ import numpy as np
 from scipy.integrate import quad
 
 import mvext_bayes as mx
-from mvext_bayes._parallel import map_seeded
+from benchmarks._studies import SAMPLER, repeat
 
 SIZES = (1000, 2000, 5000)
 
@@ -38,10 +37,17 @@ def pareto_type(
     )
 
 
+def posterior(x: np.ndarray, case: Case, k: int, rng: np.random.Generator) -> mx.Estimate:
+    threshold = np.sort(x)[-k - 1]
+    fit = mx.ThresholdModel(x, threshold=threshold).sample(random_seed=rng, **SAMPLER)
+    return fit.premium(case.distortion, retention=threshold if case.ceded else None)
+
+
 # Each gives a row for every case.
 ESTIMATORS: dict[str, Estimator] = {
     "Hill": partial(pareto_type, bias_reduced=False),
     "Least squares": partial(pareto_type, bias_reduced=True),
+    "Posterior": posterior,
 }
 CASES = {
     "6.1": [
@@ -87,15 +93,13 @@ def true_premium(xi: float, distortion: mx.risk.Distortion, rate: float) -> floa
     return quad(integrand, start, 300, points=[5, 30], limit=200)[0]
 
 
-def replicate(names: list[str], rule: str, case: Case, rng: np.random.Generator) -> np.ndarray:
-    """For each estimator: the truth, the error, and whether the interval holds the truth."""
+def replicate(name: str, rule: str, case: Case, rng: np.random.Generator) -> tuple:
+    """The truth, the error, and whether the interval holds the truth."""
     x = rng.exponential(size=case.n) ** -case.xi
-    # Infinite estimates are counted in the table, not announced.
-    with warnings.catch_warnings(action="ignore", category=mx.FitWarning):
-        k = mx.estimators.select_k(x, method=rule)
-        found = [ESTIMATORS[name](x, case, k, rng) for name in names]
+    k = mx.estimators.select_k(x, method=rule)
+    found = ESTIMATORS[name](x, case, k, rng)
     truth = true_premium(case.xi, case.distortion, k / case.n if case.ceded else 1.0)
-    return np.array([(truth, one.value - truth, one.lower <= truth <= one.upper) for one in found])
+    return truth, found.value - truth, found.lower <= truth <= found.upper
 
 
 def measured(results: np.ndarray) -> list[str]:
@@ -110,6 +114,7 @@ def measured(results: np.ndarray) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--posteriors", type=int, default=100, help="replicates to sample")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--tables", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--estimators", nargs="+", choices=ESTIMATORS, default=list(ESTIMATORS))
@@ -123,12 +128,11 @@ def main() -> None:
         )
         print("|---" * 11 + "|")
         for position, case in enumerate(CASES[table]):
-            task = partial(replicate, options.estimators, options.rule)
-            cases = [case] * options.replicates
-            results = np.array(
-                map_seeded(task, cases, random_seed=position, workers=options.workers)
-            )
-            for name, part in zip(options.estimators, results.swapaxes(0, 1), strict=True):
+            for name in options.estimators:
+                # With one seed for a case, all estimators see the same samples.
+                times = options.posteriors if name == "Posterior" else options.replicates
+                task = partial(replicate, name, options.rule)
+                part = repeat(task, case, times, position, options.workers)
                 printed = [str(row[position]) for row in PUBLISHED.get((table, name), ())]
                 cells = [f"{case.n:,}", case.label, f"{part[:, 0].mean():.4f}", name]
                 cells += [*(printed or ["", ""]), *measured(part)]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import mvext_bayes as mx
-from benchmarks._joint_tail_studies import SAMPLER, header, parse_options, repeat, row
+from benchmarks._studies import SAMPLER, header, parse_options, repeat, row
 
 METHODS = ("evd", "gpd", "ledford_tawn", "pot")
 THRESHOLD = 10 / 3

@@ -1,4 +1,4 @@
-"""What the studies of joint tails and folding share: options, sampler settings and tables."""
+"""What the studies share: options, sampler settings and tables."""
 
 import argparse
 import warnings

@@ -1,0 +1,68 @@
+"""What the speed comparisons share: data, clocks, and R."""
+
+import ctypes
+import subprocess
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mvext_bayes as mx
+
+
+def logistic_data(rows: int, dim: int = 2, seed: int = 0) -> pd.DataFrame:
+    z = mx.simulate.max_stable(mx.families.Logistic(0.7, dim), rows, random_seed=seed)
+    return pd.DataFrame(z**0.1, columns=[f"x{j}" for j in range(dim)])
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+def median_time(function: Callable[[], Any], times: int) -> float:
+    return float(np.median([timed(function)[0] for _ in range(times)]))
+
+
+def run_r(script: str, *arguments: Any) -> list[float]:
+    """The numbers that a script prints. It needs R with the package evd."""
+    command = ["Rscript", "-e", f"library(evd); given <- commandArgs(TRUE); {script}"]
+    return list(map(float, subprocess.check_output([*command, *map(str, arguments)]).split()))
+
+
+def compiled_density(model: mx.ThresholdModel) -> tuple[Any, np.ndarray, int]:
+    """What the sampler calls, a point for it, and the number of operations in its graph."""
+    from pytensor.graph.traversal import applys_between
+
+    from mvext_bayes.inference._compilation import Density
+    from mvext_bayes.inference._pymc_model import build_model, starting_values
+    from mvext_bayes.inference._sampling import _starting_point
+
+    lean = build_model(model._coordinates, {}, observed=False)
+    start = _starting_point(lean, starting_values(model._coordinates, {}, lean))
+    nodes = len(list(applys_between([], [lean.logp()])))
+    return Density(lean, [x.shape for x in start]), np.concatenate(start, axis=None), nodes
+
+
+def gradient_time(function: Any, data: np.ndarray, point: np.ndarray) -> float:
+    """Of a log-density in nutpie's calling convention, less the cost of calling from Python."""
+    buffers = point.copy(), np.empty(len(point)), np.empty(1)
+    pointers = [buffer.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for buffer in buffers]
+    arguments = len(point), *pointers, data.ctypes.data
+    if function.ctypes(*arguments):
+        raise RuntimeError("The log-density is not finite at this point.")
+
+    def each(call: Any) -> float:
+        count = int(0.05 / timed(lambda: call(*arguments))[0]) + 1
+        return median_time(lambda: [call(*arguments) for _ in range(count)], 15) / count
+
+    return each(function.ctypes) - each(type(function.ctypes)(_idle(function._sig).address))
+
+
+def _idle(signature: Any) -> Any:
+    import numba
+
+    return numba.cfunc(signature)(lambda size, point, slope, value, data: 0)
