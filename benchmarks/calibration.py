@@ -23,6 +23,7 @@ from mvext_bayes.inference._exact_answers import joint_exceedance
 
 ROWS, RATE, PROBABILITY = 2000, 0.05, 1e-4
 XI = np.array([0.3, -0.1, 0.1, 0.2, 0.0])
+NAMES = list("abcde")
 SITES = np.array([[0, 0], [1, 0], [0, 1.5], [1.5, 1], [0.5, 0.6]])
 SAMPLER = {"draws": 1000, "tune": 400, "chains": 1, "progressbar": False}
 
@@ -37,13 +38,17 @@ class Design:
     def margins(self) -> Any:
         return stats.genpareto(XI[: self.family.dim])
 
-    def levels(self) -> np.ndarray:
-        """Equally rare in each margin, and passed together with the probability of the study."""
-        dim = self.family.dim
-        subsets = np.array(list(np.ndindex(*[2] * dim)))[1:]
-        sizes, signs = self.family.stdf(subsets), (-1.0) ** subsets.sum(axis=1)
-        intensity = brentq(lambda t: signs @ np.expm1(-t * sizes) - PROBABILITY, 1e-5, 0.05)
-        return self.margins.isf(-np.expm1(-intensity))
+    def questions(self) -> dict[str, dict[str, float]]:
+        """Levels that are equally rare in each margin, and passed together once in 10,000 rows."""
+        sizes = {"probability": self.family.dim}
+        sizes |= {"probability of a and b": 2} if self.family.dim > 3 else {}
+        return {label: self._levels(size) for label, size in sizes.items()}
+
+    def _levels(self, size: int) -> dict[str, float]:
+        subsets = np.array(list(np.ndindex(*[2] * size)))[1:] @ np.eye(size, self.family.dim)
+        masses, signs = self.family.stdf(subsets), (-1.0) ** subsets.sum(axis=1)
+        intensity = brentq(lambda t: signs @ np.expm1(-t * masses) - PROBABILITY, 1e-5, 0.05)
+        return dict(zip(NAMES[:size], self.margins.isf(-np.expm1(-intensity)), strict=False))
 
     def truth(self) -> dict[str, np.ndarray]:
         xi = XI[: self.family.dim]
@@ -52,9 +57,7 @@ class Design:
 
     def model(self, rng: np.random.Generator) -> mx.ThresholdModel:
         z = mx.simulate.max_stable(self.family, ROWS, random_seed=rng)
-        data = pd.DataFrame(
-            self.margins.isf(-np.expm1(-1 / z)), columns=list("abcde")[: z.shape[1]]
-        )
+        data = pd.DataFrame(self.margins.isf(-np.expm1(-1 / z)), columns=NAMES[: z.shape[1]])
         return mx.ThresholdModel(data, threshold=self.margins.isf(RATE), **self.options)
 
 
@@ -62,7 +65,7 @@ DESIGNS = {
     "logistic": Design(Logistic(0.6), 400, {}),
     "nested": Design(
         NestedLogistic([0.75, 0.4], [[0, 1], 2]),
-        200,
+        500,
         {"family": "nested_logistic", "structure": [["a", "b"], "c"]},
     ),
     "asymmetric": Design(
@@ -76,8 +79,8 @@ DESIGNS = {
 }
 
 
-def two_stages(model: mx.ThresholdModel, levels: np.ndarray, rng: np.random.Generator) -> Any:
-    """Each parameter's interval, and the probability's."""
+def two_stages(model: mx.ThresholdModel, questions: dict, rng: np.random.Generator) -> Any:
+    """Each parameter's interval, and each probability's."""
     coordinates, surface = model._coordinates, Surface(model._coordinates)
     alone = [
         mx.ThresholdModel(column, threshold=model.thresholds[name]).mle().summary()
@@ -111,30 +114,34 @@ def two_stages(model: mx.ThresholdModel, levels: np.ndarray, rng: np.random.Gene
     for name in model._problem.template._core_ndim:
         for label, at in model._problem.entries(name).items():
             ends[label] = tuple(np.quantile(draws[name][:, *at], [0.025, 0.975]))
-    chance = joint_exceedance(Ensemble(model._problem, draws, ""), levels, "all", None, None)
-    return ends | {"probability": (chance.lower, chance.upper)}
+    for label, levels in questions.items():
+        chance = joint_exceedance(Ensemble(model._problem, draws, ""), levels, "all", None, None)
+        ends[label] = chance.lower, chance.upper
+    return ends
 
 
-def intervals(fit: mx.Fit | mx.MaximumLikelihood, levels: np.ndarray) -> dict[str, Any]:
-    chance = fit.joint_exceedance(levels)
+def intervals(fit: mx.Fit | mx.MaximumLikelihood, questions: dict) -> dict[str, Any]:
     ends = {label: tuple(each) for label, each in fit.summary()[["lower", "upper"]].iterrows()}
-    return ends | {"probability": (chance.lower, chance.upper)}
+    chances = {label: fit.joint_exceedance(levels) for label, levels in questions.items()}
+    return ends | {label: (chance.lower, chance.upper) for label, chance in chances.items()}
 
 
 def replicate(design: Design, rng: np.random.Generator) -> dict[str, Any]:
-    model, levels = design.model(rng), design.levels()
+    model, asked = design.model(rng), design.questions()
     fit = model.sample(random_seed=rng, **SAMPLER)
     truths = {
         label: value[at]
         for name, value in design.truth().items()
         for label, at in model._problem.entries(name).items()
-    } | {"probability": PROBABILITY}
-    found = intervals(fit, levels), two_stages(model, levels, rng), intervals(model.mle(), levels)
+    } | dict.fromkeys(asked, PROBABILITY)
+    found = intervals(fit, asked), two_stages(model, asked, rng), intervals(model.mle(), asked)
     covered = {
         label: [ends[label][0] <= truth <= ends[label][1] for ends in found]
         for label, truth in truths.items()
     }
-    return {"covered": covered, "truths": truths, "diverged": fit.diagnostics["divergences"] > 0}
+    faults = {"diverged": fit.diagnostics["divergences"] > 0}
+    faults["understated"] = found[0]["probability"][1] < PROBABILITY
+    return {"covered": covered, "truths": truths} | faults
 
 
 def main() -> None:
@@ -148,9 +155,12 @@ def main() -> None:
         seed = list(DESIGNS).index(name)
         results = repeat(replicate, DESIGNS[name], times, seed, options.workers)
         low, high = np.array(stats.binom(times, 0.95).interval(0.95)) / times
-        diverged = sum(result["diverged"] for result in results)
+        diverged, understated = (sum(r[k] for r in results) for k in ("diverged", "understated"))
         print(f"\n{name}: {times} replicates, {diverged} with a divergence.", end=" ")
         print(f"Binomial error spans {low:.1%} to {high:.1%}.")
+        print(
+            f"The posterior's interval for the probability lies below the truth in {understated}."
+        )
         header("Quantity", "Truth", "Posterior", "Two stages", "Joint maximum likelihood")
         for label, truth in results[0]["truths"].items():
             shares = np.mean([result["covered"][label] for result in results], axis=0)

@@ -5,17 +5,22 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, polygamma
+from scipy.special import ndtri
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.families._arrays import Array, as_array, is_symbolic, log_add, log_total, namespace
+from mvext_bayes.families._arrays import (
+    Array,
+    as_array,
+    is_symbolic,
+    log_add,
+    log_total,
+    namespace,
+    safe_log,
+)
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._draws import SpectralFamily
 from mvext_bayes.families._family import Family, checked_dim
 from mvext_bayes.families._gaussian import log_orthant
-
-# The default prior's typical variogram entry (χ = 0.39), and the spread of its logarithm.
-_TYPICAL, _SPREAD = 3.0, 1.5
 
 
 class HuslerReiss(SpectralFamily):
@@ -133,49 +138,48 @@ class HuslerReiss(SpectralFamily):
     def _template(cls, dim: int, structure: Any = None) -> Self:
         return cls(1 - np.eye(dim))
 
-    # A variogram holds the squared distances between points. By default they are independent
-    # Gaussian points, given by Bartlett's triangular factor, which treats all variables alike.
-    # Their mean distance would be nearly fixed, so it is raised to a power that spreads it out.
-
-    def _radial(self) -> tuple[float, float]:
-        """The expected squared norm of the factor, and that power."""
-        freedom = self.dim * (self.dim - 1.0)
-        return freedom, _SPREAD / float(np.sqrt(polygamma(1, freedom / 2)))
+    # A variogram holds the squared distances between points, and so amounts to their covariance
+    # about their centre. Its raw form is the mean distance, the shares of the variance on each axis
+    # (by breaking a stick), and the axes' partial correlations. The default priors of the last two
+    # are uniform over all valid shapes, and so treat all variables alike.
 
     def _blocks(self, chi: float) -> tuple[Block, ...]:
-        size, (freedom, power) = self.dim - 1, self._radial()
-        gamma = (2 * ndtri(1 - np.clip(chi, 0.1, 0.9) / 2)) ** 2
-        start = np.full(size, freedom * (gamma / _TYPICAL) ** (1 / power) / size)
+        mean = (2 * ndtri(1 - np.clip(chi, 0.1, 0.9) / 2)) ** 2
+        later, half = np.arange(self.dim - 2, 0, -1.0), self.dim / 2
+        spread = (self.dim - 1 - np.tril_indices(self.dim - 1, -1)[1]) / 2
         blocks = (
-            Block("variogram_pivot", start, "Gamma", ((self.dim - np.arange(size)) / 2, 0.5)),
-            Block("variogram_slope", np.zeros(size * (size - 1) // 2), "Normal", (0.0, 1.0)),
+            Block("variogram_mean", np.array([mean]), "LogNormal", (np.log(3.0), 1.5)),
+            Block("variogram_stick", 1 / (later + 1), "Beta", (half, half * later)),
+            Block("variogram_partial", np.full(len(spread), 0.5), "Beta", (spread, spread)),
         )
-        return blocks[: min(size, 2)]
+        return blocks if self.dim > 2 else blocks[:1]
 
-    def _factor(self, raw: dict[str, Array]) -> tuple[Array, Array]:
-        """Bartlett's factor and its squared norm."""
-        pivot, size = raw["variogram_pivot"], self.dim - 1
-        factor = namespace(pivot).sqrt(pivot)[..., None] * np.eye(size)
-        if size > 1:
-            below = np.tri(size, k=-1, dtype=int)
-            position = np.maximum(below.cumsum().reshape(size, size) - 1, 0)
-            factor = factor + raw["variogram_slope"][..., position] * below
-        return factor, (factor**2).sum(axis=(-2, -1))
+    def _factor(self, raw: dict[str, Array]) -> Array:
+        """The Cholesky factor of the covariance, scaled to a trace of 1."""
+        if self.dim == 2:
+            return np.ones((1, 1))
+        stick, partial, size = raw["variogram_stick"], raw["variogram_partial"], self.dim - 1
+        xp, below = namespace(stick, partial), np.tri(size, k=-1, dtype=int)
+        shares = safe_log(stick) @ np.eye(size)[:-1] + safe_log(1 - stick) @ (1.0 * below.T[:-1])
+        position = np.maximum(below.cumsum().reshape(size, size) - 1, 0)
+        unexplained = safe_log(4 * partial * (1 - partial))[..., position] * below
+        left = shares[..., None] + (unexplained[..., None, :] * below).sum(axis=-1)
+        return ((2 * partial - 1)[..., position] * below + np.eye(size)) * xp.exp(left / 2)
 
     def _assemble(self, raw: dict[str, Array]) -> dict[str, Array]:
         from scipy.linalg import helmert
 
-        (factor, norm), (freedom, power) = self._factor(raw), self._radial()
-        points = (helmert(self.dim).T[:, :, None] * factor[..., None, :, :]).sum(axis=-2)
+        points = (helmert(self.dim).T[:, :, None] * self._factor(raw)[..., None, :, :]).sum(axis=-2)
         distances = ((points[..., :, None, :] - points[..., None, :, :]) ** 2).sum(axis=-1)
-        scale = _TYPICAL * (norm / freedom) ** power * (self.dim - 1) / (2 * norm)
-        return {"variogram": distances * scale[..., None, None]}
+        return {"variogram": distances * raw["variogram_mean"][..., None] * (self.dim - 1) / 2}
 
     def _log_jacobian(self, name: str, raw: dict[str, Array]) -> Array:
-        pivot, (freedom, power) = raw["variogram_pivot"], self._radial()
-        xp = namespace(pivot)
-        bartlett = (xp.log(pivot) * np.arange(self.dim - 1)[::-1] / 2).sum(axis=-1)
-        return bartlett + (power - 1) * freedom / 2 * xp.log(self._factor(raw)[1])
+        total = (len(self._entries(name)) - 1) * safe_log(raw["variogram_mean"][..., 0])
+        # The shapes' default densities are uniform in the entries, so they are their own Jacobians.
+        for block in self._blocks(0.5)[1:]:
+            (a, b), share = block.arguments, raw[block.name]
+            total = total + ((a - 1) * safe_log(share) + (b - 1) * safe_log(1 - share)).sum(axis=-1)
+        return total
 
     def _axes(self, names: Sequence[str]) -> dict[str, dict[str, list[str]]]:
         return {"variogram": {"variable": list(names), "partner": list(names)}}
