@@ -4,6 +4,8 @@ import ctypes
 import subprocess
 import time
 from collections.abc import Callable
+from functools import partial
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -47,19 +49,27 @@ def compiled_density(model: mx.ThresholdModel) -> tuple[Any, np.ndarray, int]:
     return Density(lean, [x.shape for x in start]), np.concatenate(start, axis=None), nodes
 
 
-def gradient_time(function: Any, data: np.ndarray, point: np.ndarray) -> float:
-    """Of a log-density in nutpie's calling convention, less the cost of calling from Python."""
+def gradient_times(*densities: tuple[Any, np.ndarray, np.ndarray]) -> np.ndarray:
+    """Of log-densities in nutpie's calling convention, each with its data and a point.
+
+    They take turns in short bursts, so that a busy moment slows all alike. The cost of calling
+    from Python is taken off.
+    """
+    calls = [_bound(*density) for density in densities]
+    if any(call() for call in calls):
+        raise RuntimeError("A log-density is not finite at its point.")
+    function, data, point = densities[0]
+    calls.append(_bound(_idle(function._sig), data, point))
+    count = int(0.01 / median_time(calls[0], 5)) + 1
+    bursts = [[timeit(call, number=count) for call in calls] for _ in range(200)]
+    *seconds, overhead = np.median(bursts, axis=0) / count
+    return np.array(seconds) - overhead
+
+
+def _bound(function: Any, data: np.ndarray, point: np.ndarray) -> Callable[[], int]:
     buffers = point.copy(), np.empty(len(point)), np.empty(1)
     pointers = [buffer.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for buffer in buffers]
-    arguments = len(point), *pointers, data.ctypes.data
-    if function.ctypes(*arguments):
-        raise RuntimeError("The log-density is not finite at this point.")
-
-    def each(call: Any) -> float:
-        count = int(0.05 / timed(lambda: call(*arguments))[0]) + 1
-        return median_time(lambda: [call(*arguments) for _ in range(count)], 15) / count
-
-    return each(function.ctypes) - each(type(function.ctypes)(_idle(function._sig).address))
+    return partial(function.ctypes, len(point), *pointers, data.ctypes.data)
 
 
 def _idle(signature: Any) -> Any:

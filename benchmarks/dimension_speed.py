@@ -11,7 +11,7 @@ import numpy as np
 
 import mvext_bayes as mx
 from benchmarks._studies import header, row
-from benchmarks._timing import compiled_density, gradient_time, timed
+from benchmarks._timing import compiled_density, gradient_times, timed
 
 ROWS = 20_000
 # Thresholds rise with the dimension, as the gpd likelihood needs.
@@ -24,7 +24,7 @@ def measure(dim: int, likelihood: str, quantile: float) -> list[str]:
     z = mx.simulate.max_stable(mx.families.Logistic(0.5, dim), ROWS, random_seed=1)
     model = mx.ThresholdModel(np.log(z), quantile=quantile, likelihood=likelihood)
     density, point, nodes = compiled_density(model)
-    gradient = gradient_time(density.function, density.table, point)
+    (gradient,) = gradient_times((density.function, density.table, point))
     seconds, fit = timed(lambda: model.sample(random_seed=1, progressbar=False))
     events = int((model.data > model.thresholds).any(axis=1).sum())
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

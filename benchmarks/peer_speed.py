@@ -39,7 +39,7 @@ set.seed(1); n <- 100000; at <- fitted(fit); height <- minus_logp(at); chain <- 
 steps <- matrix(rnorm(5 * n), n) %*% chol(vcov(fit)) * 2.38 / sqrt(5); bars <- rexp(n)
 seconds <- system.time(for (i in 1:n) {
   there <- at + steps[i, ]; other <- minus_logp(there)
-  if (other - height < bars[i]) { at <- there; height <- other }
+  if (isTRUE(other - height < bars[i])) { at <- there; height <- other }
   chain[i, ] <- at
 })[3]
 cat(seconds, t(chain))

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 
 import mvext_bayes as mx
 from benchmarks._studies import header, row
-from benchmarks._timing import compiled_density, gradient_time, logistic_data, median_time, timed
+from benchmarks._timing import compiled_density, gradient_times, logistic_data, median_time, timed
 
 QUANTILE = 0.95
 QUIET = {"random_seed": 1, "progressbar": False}
@@ -81,9 +82,11 @@ def gradients() -> None:
         data = logistic_data(rows)
         density, point, _ = compiled_density(mx.ThresholdModel(data))
         plain = nutpie.compile_pymc_model(build(data.to_numpy(), QUANTILE))
-        own = gradient_time(density.function, density.table, point)
         start = np.array([0.8, 0.1, 0.1, 1.7, 1.7])
-        other = gradient_time(plain.compiled_logp_func, plain.user_data, start)
+        own, other = gradient_times(
+            (density.function, density.table, point),
+            (plain.compiled_logp_func, plain.user_data, start),
+        )
         beside(f"One gradient, {rows:,} rows", 1e6 * own, 1e6 * other, "µs")
 
 
@@ -91,6 +94,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (processes, refits, gradients)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    warnings.simplefilter("ignore", mx.FitWarning)
     header("Work", "mvext_bayes", "Yardstick", "Ratio", "")
     for name in parser.parse_args().parts:
         parts[name]()

@@ -11,7 +11,7 @@ import numpy as np
 from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, namespace, total
 from mvext_bayes.families._draws import max_stable_beyond
 from mvext_bayes.families._family import Family
-from mvext_bayes.families._margins import growth, hazard_inside, log1p_ratio
+from mvext_bayes.families._margins import growth, hazard_inside
 
 
 class Margins(NamedTuple):
@@ -26,8 +26,16 @@ class Margins(NamedTuple):
 
 def log_intensity(log_p: Array) -> Array:
     """log t for t = −log(1 − p), which stays right where p underflows."""
+    return _intensity(log_p)[1]
+
+
+def _intensity(log_p: Array) -> tuple[Array, Array]:
+    """t to an absolute rounding error, and its logarithm."""
     xp = namespace(log_p)
-    return log_p + xp.log(log1p_ratio(-xp.exp(log_p)))
+    below = xp.smaller(1 - xp.exp(log_p), 1 - 1e-16)
+    t = -xp.log(below)
+    # Both sides of the ratio hold the same rounded p, so its rounding error cancels.
+    return t, log_p + xp.log(t / (1 - below))
 
 
 def excess_margins(z: Array, log_sigma: Array, xi: Array, log_rate: Array, evd: bool) -> Margins:
@@ -38,9 +46,8 @@ def excess_margins(z: Array, log_sigma: Array, xi: Array, log_rate: Array, evd: 
     log_x = log_rate - hazard
     log_slope = log_x - xi * hazard - log_sigma
     if evd:
-        p = xp.exp(log_x)
-        stretch = log1p_ratio(-p)
-        log_x, log_slope = log_x + xp.log(stretch), log_slope + p * stretch
+        t, log_x = _intensity(log_x)
+        log_slope = log_slope + t
     return Margins(log_x, exact, xp.where(inside, xp.where(exact, log_slope, 0.0), -np.inf))
 
 

@@ -6,9 +6,10 @@ appear by atomic renaming. Finding it there skips differentiation and rewriting 
 """
 
 import ctypes
+import gc
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,11 +25,15 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor import config
 from pytensor.compile import get_mode
 from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit
+from pytensor.scalar.basic import Exp
+from pytensor.tensor.elemwise import Elemwise
 
 from mvext_bayes.inference._fingerprint import fingerprint
 
@@ -65,8 +70,33 @@ _COSTLY = (
     "local_mul_exp_to_exp_add",
     "local_mul_switch_sink",
 )
+_BEFORE_FUSION = 48.9
 
 _loaded: dict[str, Any] = {}
+
+
+class _UnfusedExp(Exp):
+    def supports_c_code(self, inputs: Any, outputs: Any) -> bool:
+        # PyTensor fuses only the operations that answer yes, whatever the backend.
+        return False
+
+
+class _SeparateExponentials(GraphRewriter):
+    """Gives each exponential over the rows a loop of its own.
+
+    In one long fused loop each step waits for the last; in short ones the processor overlaps rows.
+    """
+
+    def apply(self, fgraph: FunctionGraph) -> None:
+        nodes = [
+            node
+            for node in fgraph.toposort()
+            if type(getattr(node.op, "scalar_op", None)) is Exp and None in node.out.type.shape
+        ]
+        # Each costs about a second to compile, which a graph with many would not earn back.
+        if len(nodes) <= 4:
+            for node in nodes:
+                fgraph.replace(node.out, Elemwise(_UnfusedExp())(*node.inputs))
 
 
 class Density:
@@ -141,6 +171,7 @@ def _jit(model: pm.Model, logp: Any, shapes: Sequence[tuple[int, ...]], shared: 
         # The library's own graphs are stable as written, and their shapes agree by construction.
         logp = rewrite_graph(logp, include=("canonicalize",), exclude=("local_view_op", *_COSTLY))
         mode = mode.including("local_remove_all_assert").excluding(*_COSTLY)
+        mode = mode.register((_SeparateExponentials(), _BEFORE_FUSION))
     with model:
         function = pm.compile(
             [point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore"
@@ -170,7 +201,7 @@ def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], An
         # One process compiles while the others wait for its result. The lock dies with its holder.
         # Fast-math code rounds differently from one compilation to the next, so seeds would too.
         lock = FileLock(NUMBA_CACHE_PATH / f"mvext-{key}.lock")
-        with lock, config.change_flags(numba__fastmath=False):
+        with lock, config.change_flags(numba__fastmath=False), _few_collections():
             found = stored()
             if found is None:
                 _remove(key)
@@ -184,6 +215,17 @@ def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], An
                     found = build()
     _loaded[key] = found
     return found
+
+
+@contextmanager
+def _few_collections() -> Iterator[None]:
+    """Compiling makes millions of objects, and the collector would sweep them again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _remove(key: str) -> None:

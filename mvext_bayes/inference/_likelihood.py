@@ -4,9 +4,7 @@ All that depends on the data sits in the arrays that ``_layout`` prepares, none 
 so one compiled graph serves every data set.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,16 +92,12 @@ class Likelihood:
         if "sigma" in problem.designs:
             sigma = xp.exp(log_sigma)
         if problem.maxima:
-            return self._cellwise(maxima_margins, (value - shift) / sigma, log_sigma, xi)
+            return maxima_margins((value - shift) / sigma, log_sigma, xi)
         log_rate = self._each_cell(xp.log(parameters["rate"]))
         if "mu" in problem.designs:
             sigma, log_rate = at_threshold(sigma, xi, log_rate, shift)
             log_sigma = xp.log(sigma)
-        margins = partial(excess_margins, evd=problem.evd)
-        return self._cellwise(margins, value / sigma, log_sigma, xi, log_rate)
-
-    def _cellwise(self, margins: Callable[..., Margins], *inputs: Array) -> Margins:
-        return margins(*inputs)
+        return excess_margins(value / sigma, log_sigma, xi, log_rate, problem.evd)
 
     def _terms(self, parameters: "Parameters", margins: Margins) -> Array:
         arrays, log_x, xp = self.arrays, margins.log_x, namespace(margins.log_x)

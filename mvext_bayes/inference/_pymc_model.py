@@ -1,13 +1,12 @@
 """A problem as a PyMC model: its priors, and its likelihood in two equivalent forms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from mvext_bayes.distributions import MvGenExtreme, MvGenExtremeTail, MvGenPareto
 from mvext_bayes.distributions._dependence_prior import add_family, check_prior_names, register
@@ -18,34 +17,13 @@ from mvext_bayes.distributions._safe_scale import (
     scale_prior,
 )
 from mvext_bayes.families._arrays import ABSENT, Array
-from mvext_bayes.families._densities import Margins, log_chance_of_exceedance, log_intensity
+from mvext_bayes.families._densities import log_chance_of_exceedance, log_intensity
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._likelihood import Likelihood, at_threshold
 from mvext_bayes.inference._problem import Problem
 
 # The axes of the likelihood's arrays whose length belongs to the structure, not to the data.
 _FIXED_FIRST = ("mu_design", "sigma_design", "anchors", "lowest", "highest")
-
-
-class _SamplerLikelihood(Likelihood):
-    """The same values and gradients, but not the same second derivatives, which NUTS never asks."""
-
-    def _cellwise(self, margins: Callable[..., Margins], *inputs: Array) -> Margins:
-        # With each cell's derivatives taken in the same loop as its value, a few arrays pass to
-        # the backward sweep instead of dozens.
-        fixed = [pt.broadcast_arrays(x, inputs[0])[0] if x.broadcastable[0] else x for x in inputs]
-        fixed = [disconnected_grad(x) for x in fixed]
-        steps = [x - at for x, at in zip(inputs, fixed, strict=True)]
-
-        def tangent(value: Array) -> Array:
-            slopes = pt.grad(
-                None, fixed, known_grads={value: pt.ones_like(value)}, disconnected_inputs="ignore"
-            )
-            moves = [disconnected_grad(s) * step for s, step in zip(slopes, steps, strict=True)]
-            return pt.add(disconnected_grad(value), *moves)
-
-        log_x, exact, log_slope = margins(*fixed)
-        return Margins(tangent(log_x), exact, tangent(log_slope))
 
 
 def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed: bool) -> pm.Model:
@@ -60,8 +38,7 @@ def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed:
     with pm.Model(coords=labels, model=None, check_bounds=observed) as model:
         likelihood = problem.likelihood
         arrays = {name: _data(name, array) for name, array in likelihood.arrays.items()}
-        kind = Likelihood if observed else _SamplerLikelihood
-        likelihood = kind(problem, likelihood.layout, arrays)
+        likelihood = Likelihood(problem, likelihood.layout, arrays)
         parameters = _add_priors(coordinates, likelihood, priors)
         if observed and likelihood.layout.pairs is None and "cap_terms" not in arrays:
             _observe(problem, parameters)
