@@ -11,7 +11,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._safe_scale import AnchoredRV
 from mvext_bayes.inference._coordinates import Coordinates
 from mvext_bayes.inference._problem import Problem
-from mvext_bayes.inference._pymc_model import build_model
+from mvext_bayes.inference._pymc_model import INDEPENDENT_PRIORS, build_model
 from mvext_bayes.inference._replicates import some_draws
 from mvext_bayes.inference._sampling import INTERPRETED
 
@@ -32,12 +32,19 @@ def draw_prior(
     # These are built from raw variables, and a potential gives their entries the stated density.
     derived = [name for name in priors if name not in laws]
     laws |= {k: change_dist_size(priors[k], (len(template._entries(k)),)) for k in derived}
-    batches = [change_dist_size(law, (n,), expand=True) for law in laws.values()]
+
+    def draw() -> Any:
+        if problem.dim <= INDEPENDENT_PRIORS:
+            batches = [change_dist_size(law, (n,), expand=True) for law in laws.values()]
+            return pm.draw(batches, random_seed=rng, mode=INTERPRETED)
+        # A batch would share one draw of the priors' common moves.
+        singly = pm.draw(list(laws.values()), n, random_seed=rng, mode=INTERPRETED)
+        return singly if n > 1 else [value[None] for value in singly]
 
     kept: list[dict[str, np.ndarray]] = []
     for _ in range(_ROUNDS):
         try:
-            values = pm.draw(batches, random_seed=rng, mode=INTERPRETED)
+            values = draw()
         except NotImplementedError as error:
             raise DataError("A flat prior cannot be drawn from. Give a proper one.") from error
         raw = dict(zip(laws, values, strict=True))

@@ -24,6 +24,10 @@ from mvext_bayes.inference._problem import Problem
 
 # The axes of the likelihood's arrays whose length belongs to the structure, not to the data.
 _FIXED_FIRST = ("mu_design", "sigma_design", "anchors", "lowest", "highest")
+# Dependent variables say little more about their common level than one does, but independent
+# priors add up, and would outweigh them. Beyond this many variables the priors move together, which
+# keeps their weight on that level below one variable's worth.
+INDEPENDENT_PRIORS = 4
 
 
 def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed: bool) -> pm.Model:
@@ -80,21 +84,36 @@ def _add_priors(
     def fixed(name: str, array: np.ndarray) -> Array:
         return pytensor.shared(array, name=name, shape=array.shape)
 
+    def common(name: str, *shape: int) -> Array:
+        """A move of all variables' default priors together, in their standard deviations."""
+        if problem.dim <= INDEPENDENT_PRIORS or name in priors:
+            return 0.0
+        return pm.Normal(f"{name}_common", 0, 1, shape=shape)
+
     typical = fixed("typical", coordinates.typical)
-    parameters["xi"] = register("xi", priors.get("xi", pm.Normal.dist(0.1, 0.4)), **row)
+    prior = priors.get("xi", pm.Normal.dist(0.1 + 0.4 * common("xi"), 0.4))
+    parameters["xi"] = register("xi", prior, **row)
     if problem.maxima:
         centre = fixed("centre", coordinates.centre)
-        prior = priors.get("mu", pm.Normal.dist(centre, 5 * typical))
+        prior = priors.get("mu", pm.Normal.dist(centre + 5 * typical * common("mu"), 5 * typical))
         parameters["mu"] = anchored("mu", prior, StandardTransform(), centre, typical, **row)
     else:
-        parameters["rate"] = register("rate", priors.get("rate", pm.Beta.dist(0.5, 0.5)), **row)
-    for target in problem.designs:
+        odds: Array = 1.0
+        if problem.dim > INDEPENDENT_PRIORS:
+            usual = fixed("odds", np.array(1 / min(coordinates.rate.mean(), 0.5) - 1))
+            odds = usual * pt.exp(2 * common("rate"))
+        prior = priors.get("rate", pm.Beta.dist(0.5, 0.5 * odds))
+        parameters["rate"] = register("rate", prior, **row)
+    for target, design in problem.designs.items():
         name, unit = f"{target}_coef", fixed(f"{target}_unit", coordinates.coefficient_unit(target))
-        prior = priors.get(name, pm.Normal.dist(0, unit * (2.5 if target == "mu" else 0.5)))
+        spread = unit * (2.5 if target == "mu" else 0.5)
+        prior = pm.Normal.dist(spread * common(name, len(design.terms), 1), spread)
         axes = {"shape": unit.type.shape, "dims": tuple(problem.axes[name])}
-        parameters[name] = anchored(name, prior, StandardTransform(), 0.0, unit, **axes)
+        parameters[name] = anchored(
+            name, priors.get(name, prior), StandardTransform(), 0.0, unit, **axes
+        )
     anchors = parameters["xi"], *likelihood.residual_range(parameters)
-    prior = priors.get("sigma", scale_prior(typical))
+    prior = priors.get("sigma", scale_prior(typical * pt.exp(1.5 * common("sigma"))))
     return parameters | {"sigma": anchored("sigma", prior, SpanTransform(), *anchors, **row)}
 
 
