@@ -112,7 +112,7 @@ def _by_increments(
         top = np.maximum.reduce([norm for norm, _ in parts])
         weights = [np.exp((norm - top) / own) for norm, _ in parts]
         added = sum(w * _lift(share, 1 / own) for w, (_, share) in zip(weights, parts, strict=True))
-        return top + own * np.log(sum(weights)), _lift(added / sum(weights), own)
+        return top + own * np.log(sum(weights)), _lift(np.divide(added, sum(weights)), own)
 
     mass = np.ones(shape)
     for others in all_subsets(len(members) - 1):

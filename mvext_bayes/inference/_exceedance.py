@@ -62,7 +62,7 @@ def conditional_chance(tails: Tails, levels: Levels, how: str, given: Levels) ->
     else:
         check_limit("joint exceedance dimension", len(levels.keys() | given.keys()))
         subsets = (s for size in range(len(levels)) for s in combinations(levels, size + 1))
-        joint = -sum((-1) ** len(subset) * both(subset) for subset in subsets)
+        joint = np.negative(sum((-1) ** len(subset) * both(subset) for subset in subsets))
     with np.errstate(invalid="ignore"):
         return np.clip(joint / chance(tails, given, "all"), 0, 1)
 

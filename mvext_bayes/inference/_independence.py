@@ -83,7 +83,7 @@ def _trends(problem: Problem) -> dict[tuple[int, int], Trend]:
     for i, j in pairs:
         ranks = JointRanks.of(orders, seen if gaps else None, (i, j))
         rows = np.count_nonzero(seen[:, i] & seen[:, j]) if gaps else len(table)
-        found[i, j] = _trend(ranks, int(rows), max(blind[i], blind[j]), critical)
+        found[i, j] = _trend(ranks, int(rows), int(max(blind[i], blind[j])), critical)
     return found
 
 

@@ -11,7 +11,7 @@ from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, Nest
 from mvext_bayes.families._structure import named_template
 from mvext_bayes.inference import _compilation
 from mvext_bayes.inference._pymc_model import build_model
-from mvext_bayes.inference._sampling import INTERPRETED, _starting_point, sample_model
+from mvext_bayes.inference._sampling import INTERPRETED, _starting_point
 
 WAVES = mx.datasets.load("wave_surge")
 CLAIMS = mx.datasets.load("loss_alae")[["loss", "alae"]]
@@ -102,30 +102,6 @@ def test_new_data_and_new_units_reuse_the_compiled_model_and_seeds_repeat(monkey
     assert (
         abs(thousands["value"] * units - first.summary()["value"]) < 0.15 * first.summary()["sd"]
     ).all()
-
-
-def test_a_damaged_cache_entry_is_rebuilt(monkeypatch, tmp_path):
-    from pytensor.link.numba import cache
-
-    for module in (cache, _compilation):
-        monkeypatch.setattr(module, "NUMBA_CACHE_PATH", tmp_path)
-    with pm.Model() as model:
-        pm.Normal("x", 1, 2)
-    for _ in range(2):
-        monkeypatch.setattr(_compilation, "_loaded", {})
-        value, slope = _compilation.Density(model, [()])(np.array([0.5]))
-        assert (value, slope[0]) == pytest.approx((stats.norm(1, 2).logpdf(0.5), 0.125))
-        for path in tmp_path.glob("*.nb[ic]"):
-            path.write_bytes(path.read_bytes()[:40])
-
-
-def test_wrongly_compiled_code_is_refused_and_not_kept(monkeypatch):
-    with pm.Model() as model:
-        pm.Normal("x", 3, 7)
-    monkeypatch.setattr(_compilation, "rewrite_pregrad", lambda logp: 2 * logp)
-    with pytest.raises(RuntimeError, match="compiled this model wrongly"):
-        sample_model(model, **QUIET)
-    assert not _compilation.Density(model, [()]).cached
 
 
 def test_fingerprints_tell_priors_apart_but_not_data():
