@@ -39,16 +39,23 @@ class Design:
         return stats.genpareto(XI[: self.family.dim])
 
     def questions(self) -> dict[str, dict[str, float]]:
-        """Levels that are equally rare in each margin, and passed together once in 10,000 rows."""
-        sizes = {"probability": self.family.dim}
-        sizes |= {"probability of a and b": 2} if self.family.dim > 3 else {}
-        return {label: self._levels(size) for label, size in sizes.items()}
+        """Levels that are passed together once in 10,000 rows. At first they are equally rare."""
+        dim = self.family.dim
+        asked = {"probability": self._levels(np.ones(dim))}
+        if dim > 2:
+            asked["probability, a ten times as rare"] = self._levels(np.r_[0.1, np.ones(dim - 1)])
+        if dim > 3:
+            asked["probability of a and b"] = self._levels(np.ones(2))
+        return asked
 
-    def _levels(self, size: int) -> dict[str, float]:
-        subsets = np.array(list(np.ndindex(*[2] * size)))[1:] @ np.eye(size, self.family.dim)
-        masses, signs = self.family.stdf(subsets), (-1.0) ** subsets.sum(axis=1)
+    def _levels(self, shares: np.ndarray) -> dict[str, float]:
+        size = len(shares)
+        subsets = np.array(list(np.ndindex(*[2] * size)))[1:]
+        masses = self.family.stdf((subsets * shares) @ np.eye(size, self.family.dim))
+        signs = (-1.0) ** subsets.sum(axis=1)
         intensity = brentq(lambda t: signs @ np.expm1(-t * masses) - PROBABILITY, 1e-5, 0.05)
-        return dict(zip(NAMES[:size], self.margins.isf(-np.expm1(-intensity)), strict=False))
+        levels = stats.genpareto(XI[:size]).isf(-np.expm1(-intensity * shares))
+        return dict(zip(NAMES, levels, strict=False))
 
     def truth(self) -> dict[str, np.ndarray]:
         xi = XI[: self.family.dim]
