@@ -11,7 +11,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import Estimate, format_interval, format_number
 from mvext_bayes.cli._options import parse_levels, parse_list
-from mvext_bayes.cli._output import print_json, print_table, print_text
+from mvext_bayes.cli._output import print_json, print_table, print_text, spelled_note
 from mvext_bayes.cli._questions import Questions
 from mvext_bayes.data._names import match_names
 from mvext_bayes.data._table import require_columns
@@ -123,7 +123,7 @@ def show(result: dict[str, Any], asked: Asked, as_json: bool) -> None:
     if result["thresholds"] is not None:
         print_text(f"Thresholds: {_listed(result['thresholds'], '=')}")
     for note in result["notes"]:
-        print_text(note)
+        print_text(spelled_note(note))
     best, table = result.get("mle", {}), result["parameters"]
     table = table[["value", "lower", "upper"]].assign(
         ess=[f"{size:,.0f}" for size in table["ess"]], rhat=[f"{r:.3f}" for r in table["rhat"]]

@@ -20,7 +20,13 @@ from mvext_bayes.cli._options import (
     parse_number,
     text_option,
 )
-from mvext_bayes.cli._output import check_table_path, print_json, print_note, write_table
+from mvext_bayes.cli._output import (
+    check_table_path,
+    print_json,
+    print_note,
+    spelled_note,
+    write_table,
+)
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,7 @@ def batch(
     by = parse_list(grid.by or "")
     loaded = source.load(timing, extra=by)
     for note in loaded.notes:
-        print_note(note)
+        print_note(spelled_note(note))
     sampling = {"draws": fitting.draws, "chains": fitting.chains}
     periods = [parse_number(text, "--period") for text in parse_list(fitting.period or "")]
     table = fit_many(

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+_READING = ("decimal", "encoding", "missing", "quantile", "threshold", "timezone")
 _EXCEL_ROWS = 1_048_575
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # An argument as the library's messages spell it: name=, name=0.9, name='3D', name={'a': 1}.
@@ -68,6 +69,11 @@ def as_command_line(message: str, options: Iterable[str]) -> str:
         return f"--{name.replace('_', '-')} {value}".rstrip()
 
     return _ARGUMENT.sub(respell, message)
+
+
+def spelled_note(note: str) -> str:
+    """A remark on how data were read, with the options that every reading command has."""
+    return as_command_line(note, _READING)
 
 
 def print_text(text: str = "") -> None:

@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from mvext_bayes._estimate import Estimate, format_interval
-from mvext_bayes.cli._output import as_command_line, print_table, print_text
+from mvext_bayes.cli._output import print_table, print_text, spelled_note
 from mvext_bayes.cli._survey import Survey
 from mvext_bayes.data._clock import describe_interval, stamp
 
 _PAIRS_SHOWN = 15
-_OPTIONS = ("decimal", "encoding", "missing", "quantile", "threshold", "timezone")
 
 
 def as_json(survey: Survey, plots: list[Path]) -> dict[str, Any]:
@@ -36,7 +35,7 @@ def show(survey: Survey, plots: list[Path]) -> None:
         spacing = f"every {time['interval']}" if time["interval"] else "at uneven intervals"
         print_text(f"From {time['start']} to {time['end']}, {spacing}")
     for note in survey.notes:
-        print_text(f"  {as_command_line(note, _OPTIONS)}")
+        print_text(f"  {spelled_note(note)}")
 
     values = ("values", "missing", "minimum", "median", "maximum")
     print_table(_table(survey.columns, values), "\nColumns")
@@ -46,7 +45,7 @@ def show(survey: Survey, plots: list[Path]) -> None:
         print_table(_table(tails, ("threshold", "exceedances", "xi", "extremal_index")), title)
     for name, each in survey.columns.items():
         if "skipped" in each:
-            print_text(f"  Not used: {name}. {as_command_line(each['skipped'], _OPTIONS)}")
+            print_text(f"  Not used: {name}. {spelled_note(each['skipped'])}")
     _show_pairs(survey)
     if plots:
         print_text(f"\nPlots: {', '.join(map(str, plots))}")

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -48,3 +50,21 @@ def test_the_priors_of_maxima_and_trends_move_together_too():
     for name in ("mu", "mu_coef", "sigma_coef"):
         correlations = np.corrcoef(prior[name].to_numpy().reshape(400, 12).T)
         assert correlations[np.triu_indices(12, 1)].mean() == pytest.approx(0.5, abs=0.08), name
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "remedy"),
+    [
+        (40, {}, "40 maxima are few for 8 variables.*pairwise"),
+        (40, {"likelihood": "pairwise"}, None),
+        (80, {}, None),
+        (1100, {"quantile": 0.99}, "are few for 8 variables.*Lower the thresholds"),
+        (1100, {"quantile": 0.9}, None),
+    ],
+)
+def test_too_few_rows_for_the_variables_draw_a_warning(normal_fit, rows, options, remedy):
+    data = np.log(mx.simulate.max_stable(mx.families.Logistic(0.2, 8), rows, random_seed=1))
+    model = (mx.ThresholdModel if "quantile" in options else mx.MaximaModel)(data, **options)
+    found = [warning for warning in normal_fit(model).warnings if "are few for" in warning]
+    assert len(found) == (remedy is not None)
+    assert all(re.search(remedy, warning) for warning in found)
