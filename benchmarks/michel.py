@@ -41,8 +41,8 @@ def sample(case: Case, rng: np.random.Generator) -> np.ndarray:
     """Rows with standard Pareto margins."""
     family, (n, _, side) = Logistic(lam=case.lam, dim=case.dim), case.sizes
     if not case.exact:
-        return -1 / np.expm1(-1 / mx.simulate.max_stable(family, n, rng))
-    z = mx.simulate.generalized_pareto(family, n, rng)
+        return -1 / np.expm1(-1 / mx.simulate.max_stable(family, n, random_seed=rng))
+    z = mx.simulate.generalized_pareto(family, n, random_seed=rng)
     event = rng.random((n, 1)) < side * family.extremal_coefficient()
     return np.where(event & (z > 1), z / side, 1 / rng.uniform(side, 1, z.shape))
 

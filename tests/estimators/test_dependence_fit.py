@@ -15,7 +15,7 @@ EXACT = {"margins": "pareto", "quantile": 0.9}
 def exact_tail(family, n, seed=0, side=0.1):
     """Standard Pareto margins, and generalized Pareto above 1 / side."""
     rng = np.random.default_rng(seed)
-    z = mx.simulate.generalized_pareto(family, n, rng)
+    z = mx.simulate.generalized_pareto(family, n, random_seed=rng)
     event = rng.random((n, 1)) < side * family.extremal_coefficient()
     y = np.where(event & (z > 1), z / side, 1 / rng.uniform(side, 1, z.shape))
     return pd.DataFrame(y, columns=list("abcde")[: family.dim])
@@ -105,7 +105,9 @@ def test_intervals_hold_their_level(options):
 @pytest.mark.parametrize(("method", "dim"), [("asymptotic", 12), ("frequency", 2)])
 def test_standard_errors_allow_for_ranks(method, dim):
     # Michel's own are a third of the true error in twelve dimensions.
-    samples = mx.simulate.max_stable(Logistic(0.3, dim), 60 * 600, 0).reshape(60, 600, dim)
+    samples = mx.simulate.max_stable(Logistic(0.3, dim), 60 * 600, random_seed=0).reshape(
+        60, 600, dim
+    )
     options = {"method": method, "v": 2.8 if method == "frequency" else None}
     values = [fit_dependence(x, 50, resamples=0, **options)["alpha"].value for x in samples]
     fit = fit_dependence(samples[0], 50, random_seed=0, **options)["alpha"]

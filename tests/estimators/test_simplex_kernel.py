@@ -44,7 +44,10 @@ def test_faces_and_vertices_are_unbiased_and_the_intervals_hold(dim, height):
     ids=repr,
 )
 def test_estimates_have_the_scale_of_the_familys_densities(family, at):
-    data, options = mx.simulate.max_stable(family, 200_000, 0), {"at": at, "bandwidth": 0.1}
+    data, options = (
+        mx.simulate.max_stable(family, 200_000, random_seed=0),
+        {"at": at, "bandwidth": 0.1},
+    )
     for estimate, truth in [
         (angular_density(data, 8000, **options), family.angular_density(at)),
         (angular_density(data, 8000, kind="uniform", **options), family.angular_density(at)),

@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy import stats
 
 import mvext_bayes as mx
 from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
 from mvext_bayes.families._structure import named_template
 from mvext_bayes.inference import _compilation
+from mvext_bayes.inference._derivatives import Surface
 from mvext_bayes.inference._pymc_model import build_model
 from mvext_bayes.inference._sampling import INTERPRETED, _starting_point
+from mvext_bayes.inference._sandwich import adjust
 
 WAVES = mx.datasets.load("wave_surge")
 CLAIMS = mx.datasets.load("loss_alae")[["loss", "alae"]]
@@ -120,7 +123,8 @@ def test_replaced_priors_and_added_terms_shape_the_posterior():
     model = mx.ThresholdModel(WAVES["wave"], priors=priors)
     with model.pymc_model as inner:
         pm.Potential("belief", pm.logp(pm.Normal.dist(0.08, 1e-4), inner["rate"]))
-    table = model.sample(**QUIET).summary()
+    # So narrow a prior on the scale is a thin ridge in the sampler's coordinates, and mixes slowly.
+    table = model.sample(3000, **QUIET).summary()
     assert 0.2 < table.loc["xi[wave]", "lower"] < table.loc["xi[wave]", "upper"] < 0.3
     assert table.loc[["sigma[wave]", "rate[wave]"], "value"].tolist() == pytest.approx(
         [2, 0.08], 0.01
@@ -179,12 +183,41 @@ def test_poor_sampling_is_reported_in_plain_words_and_intervals_ignore_arviz_set
     assert "95%, equal-tailed" in repr(fit)
 
 
-@pytest.mark.parametrize("family", [Logistic(0.5, 3), HuslerReiss(1 - np.eye(3))], ids=repr)
+PAIRWISE = pytest.mark.parametrize(
+    "family", [Logistic(0.5, 3), HuslerReiss(1 - np.eye(3))], ids=repr
+)
+
+
+@PAIRWISE
 def test_pairwise_intervals_have_the_sandwichs_spread(family):
-    # One side takes its curvature from the pairs' scores and the other from a Hessian. These agree
-    # only in the limit, so the sample has 1,000 exceedances of each variable.
+    # One side takes its curvature from the pairs' scores and the other from a Hessian. For xi,
+    # whose scores have heavy tails, they differ by about 17% in a sample. The next test averages.
     model = mx.ThresholdModel(simulated(family, 20_000, 3), family._name, likelihood="pairwise")
     fit = model.sample(chains=2, **QUIET)
     truth = {"alpha": 0.5} if isinstance(family, Logistic) else {"variogram[a, c]": 1}
     assert_recovers(fit, truth | {"xi[a]": 0.2})
-    np.testing.assert_allclose(fit.summary()["sd"], model.mle().summary()["sd"], rtol=0.1)
+    ratios = fit.summary()["sd"] / model.mle().summary()["sd"]
+    np.testing.assert_allclose(ratios[~ratios.index.str.startswith("xi")], 1, rtol=0.1)
+
+
+@PAIRWISE
+@pytest.mark.filterwarnings("ignore:.*look asymptotically independent")  # 1% of samples, by design
+def test_adjusted_tail_indices_have_the_sandwichs_spread_on_average(family):
+    spreads, rng = [], np.random.default_rng(0)
+    for seed in range(16):
+        data = simulated(family, 20_000, seed)
+        model = mx.ThresholdModel(data, family._name, likelihood="pairwise")
+        best, coordinates = model.mle(), model._coordinates
+        free = best._optimum.free
+        # The normal limit of the posterior, in which each variable's two pairs count half each.
+        covariance = 2 * np.linalg.inv(Surface(coordinates).information(free))
+        draws = coordinates.parameters(rng.multivariate_normal(free, covariance, 2000))
+        posterior = xr.Dataset(
+            {
+                name: (["chain", "draw", *(f"{name}{i}" for i in range(x.ndim - 1))], x[None])
+                for name, x in draws.items()
+            }
+        )
+        adjusted = adjust(posterior, coordinates)["xi"].std(["chain", "draw"])
+        spreads.append([adjusted.mean(), best.summary()["sd"].filter(like="xi[").mean()])
+    np.testing.assert_allclose(*np.mean(spreads, axis=0), rtol=0.1)
