@@ -72,7 +72,7 @@ DESIGNS = {
     "logistic": Design(Logistic(0.6), 400, {}),
     "nested": Design(
         NestedLogistic([0.75, 0.4], [[0, 1], 2]),
-        500,
+        1000,
         {"family": "nested_logistic", "structure": [["a", "b"], "c"]},
     ),
     "asymmetric": Design(
