@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._random import Seed
 from mvext_bayes.inference import _prediction as prediction
+from mvext_bayes.inference._crowding import crowding_doubt
 from mvext_bayes.inference._diagnostics import diagnose, sampler_doubts, summarise
 from mvext_bayes.inference._ensemble import Ensemble
 from mvext_bayes.inference._exact_answers import Variables
@@ -132,7 +133,7 @@ class Fit(Result):
     @property
     def _own_doubts(self) -> tuple[str, ...]:
         strain = self.idata["posterior"].attrs.get("mvext_doubt")
-        model = independence_doubt(self._problem), strain, _crowding_doubt(self._problem)
+        model = independence_doubt(self._problem), strain, crowding_doubt(self._problem)
         return (*filter(None, model), *sampler_doubts(self.idata, self._summary))
 
     @cached_property
@@ -154,22 +155,3 @@ class Fit(Result):
     def _draws(self, name: str) -> Any:
         variable = self.idata["posterior"][name]
         return variable.transpose("chain", "draw", *self._problem.axes[name]).to_numpy()
-
-
-def _crowding_doubt(problem: Problem) -> str | None:
-    """Within a row, weaker dependence looks like wider margins; only the rows tell them apart.
-
-    Integrating out each margin tilts that balance a little, and the tilts add up. The bounds are
-    where ``benchmarks/many_variables.py`` finds the bias nearing a standard deviation.
-    """
-    rows = problem.likelihood.layout.units.events
-    needed = problem.dim**2 if problem.maxima else 3 * problem.dim
-    if rows >= needed or problem.likelihood_name == "pairwise":
-        return None
-    kind = "maxima" if problem.maxima else "rows with an exceedance"
-    remedy = "Use likelihood='pairwise'" if problem.maxima else "Lower the thresholds"
-    return (
-        f"{rows:,} {kind} are few for {problem.dim} variables, which need about {needed:,}. The "
-        f"dependence and the margins' scales can then be off by more than their intervals. "
-        f"{remedy}, or fit fewer variables."
-    )
