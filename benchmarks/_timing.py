@@ -39,9 +39,9 @@ def compiled_density(model: mx.ThresholdModel) -> tuple[Any, np.ndarray, int]:
     """What the sampler calls, a point for it, and the number of operations in its graph."""
     from pytensor.graph.traversal import applys_between
 
-    from mvext_bayes.inference._compilation import Density
-    from mvext_bayes.inference._pymc_model import build_model, starting_values
-    from mvext_bayes.inference._sampling import _starting_point
+    from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
+    from mvext_bayes.inference._sampling._compilation import Density
+    from mvext_bayes.inference._sampling._nuts import _starting_point
 
     lean = build_model(model._coordinates, {}, observed=False)
     start = _starting_point(lean, starting_values(model._coordinates, {}, lean))

@@ -17,9 +17,9 @@ from scipy.optimize import brentq, minimize
 import mvext_bayes as mx
 from benchmarks._studies import header, repeat, row
 from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
-from mvext_bayes.inference._derivatives import Surface
-from mvext_bayes.inference._ensemble import Ensemble
-from mvext_bayes.inference._exact_answers import joint_exceedance
+from mvext_bayes.inference._answers._exact import joint_exceedance
+from mvext_bayes.inference._law._ensemble import Ensemble
+from mvext_bayes.inference._optimise._surface import Surface
 
 ROWS, RATE, PROBABILITY = 2000, 0.05, 1e-4
 XI = np.array([0.3, -0.1, 0.1, 0.2, 0.0])

@@ -13,8 +13,8 @@ import numpy as np
 import mvext_bayes as mx
 from mvext_bayes._parallel import map_seeded
 from mvext_bayes.families import AsymmetricLogistic, Logistic
-from mvext_bayes.inference._independence import independence_doubt
-from mvext_bayes.inference._margin_strain import strain_doubt
+from mvext_bayes.inference._checks._independence import independence_doubt
+from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 
 ROWS, QUANTILE = 3000, 0.9
 CASES = {

@@ -11,7 +11,7 @@ import pandas as pd
 
 import mvext_bayes as mx
 from mvext_bayes._parallel import map_seeded
-from mvext_bayes.data._prepare import threshold_observations
+from mvext_bayes.data._prepare._pipeline import threshold_observations
 from mvext_bayes.families import Logistic
 
 DAYS = 36_525

@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import mvext_bayes as mx
 from benchmarks._studies import SAMPLER, header, parse_options, repeat, row
-from mvext_bayes.estimators._failure_set import Ray
-from mvext_bayes.estimators._power_divergence import fit_excesses
+from mvext_bayes.estimators._joint._failure_set import Ray
+from mvext_bayes.estimators._joint._power_divergence import fit_excesses
 from mvext_bayes.families._extended_pareto import log_survival
 
 TRUTH, ROBUSTNESS, BATCH = 0.02, (0, 0.1, 0.5, 1), 16

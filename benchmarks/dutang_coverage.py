@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 import mvext_bayes as mx
 from benchmarks._studies import SAMPLER, header, means, parse_options, repeat, row
-from mvext_bayes.estimators._failure_set import FailureSet
-from mvext_bayes.estimators._robust_tail import TailPath, extrapolate
+from mvext_bayes.estimators._joint._failure_set import FailureSet
+from mvext_bayes.estimators._joint._robust_tail import TailPath, extrapolate
 
 N, TRUTH, ROBUSTNESS = 1000, 1e-4, (0, 0.1, 0.5, 1)
 PUBLISHED = {

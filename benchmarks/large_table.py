@@ -17,7 +17,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 import mvext_bayes as mx
-from mvext_bayes.data._prepare import threshold_observations
+from mvext_bayes.data._prepare._pipeline import threshold_observations
 
 COLUMNS = 5
 CHUNK = 250_000

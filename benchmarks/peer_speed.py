@@ -14,7 +14,7 @@ import pandas as pd
 import mvext_bayes as mx
 from benchmarks._studies import header, row
 from benchmarks._timing import median_time, run_r, timed
-from mvext_bayes.inference._diagnostics import summarise
+from mvext_bayes.inference._sampling._diagnostics import summarise
 
 READ = """
 x <- as.matrix(read.csv(given[1])); u <- apply(x, 2, quantile, as.numeric(given[2]))

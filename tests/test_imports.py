@@ -38,7 +38,7 @@ def test_no_layer_imports_one_above_it():
         and RANKS.get(module[1], len(LAYERS)) < RANKS.get(path.parts[0], len(LAYERS))
     }
     # fit.report is a method, so it reaches up, when it is called.
-    assert upwards == {("inference/_fit", "report")}
+    assert upwards == {("inference/_fits/_fit", "report")}
 
 
 def test_only_distributions_and_inference_import_pymc():

@@ -13,16 +13,16 @@ from mvext_bayes._estimate import Estimate, format_interval, format_number
 from mvext_bayes.cli._options import parse_levels, parse_list
 from mvext_bayes.cli._output import print_json, print_table, print_text, spelled_note
 from mvext_bayes.cli._questions import Questions
-from mvext_bayes.data._names import match_names
+from mvext_bayes.data._read._names import match_names
 from mvext_bayes.data._table import require_columns
-from mvext_bayes.inference._coordinates import Coordinates
-from mvext_bayes.inference._exact_answers import rows_per_unit, sample_frequency
-from mvext_bayes.inference._exceedance import read_levels, sample_counts
-from mvext_bayes.inference._fit import Fit
-from mvext_bayes.inference._mle import MaximumLikelihood
-from mvext_bayes.inference._problem import Problem
-from mvext_bayes.inference._result import Result
-from mvext_bayes.inference._tails import Body, Tails
+from mvext_bayes.inference._answers._exact import rows_per_unit, sample_frequency
+from mvext_bayes.inference._fits._fit import Fit
+from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._law._exceedance import read_levels, sample_counts
+from mvext_bayes.inference._law._tails import Body, Tails
+from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._results._result import Result
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40

@@ -94,7 +94,7 @@ def batch(
 
     Example: mvext batch leeds_winter --variables pairs --quantile 0.9,0.95 -o pairs.csv
     """
-    from mvext_bayes.inference._many import fit_many
+    from mvext_bayes.inference._batch._many import fit_many
 
     if output is not None:
         check_table_path(output, overwrite)
@@ -146,7 +146,7 @@ def batch(
 
 
 def _sweep(texts: list[str] | None, option: str, columns: list[str]) -> list[Any] | None:
-    from mvext_bayes.data._names import match_names
+    from mvext_bayes.data._read._names import match_names
 
     settings = []
     for text in texts or []:

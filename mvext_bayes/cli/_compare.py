@@ -12,7 +12,7 @@ from mvext_bayes.cli._output import print_json, print_note, print_table, print_t
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mvext_bayes.inference._models import Model
+    from mvext_bayes.inference._models._ready import Model
 
 _FAMILIES = "logistic,asymmetric_logistic,husler_reiss"
 
@@ -35,7 +35,7 @@ def compare(
 
     Give two or more files that fit.save or mvext fit wrote, or DATA and --family.
     """
-    from mvext_bayes.inference._comparison import compare as compare_fits
+    from mvext_bayes.inference._fits._comparison import compare as compare_fits
 
     if any(map(_is_saved_fit, source.data)):
         unset = Candidates(), Source(source.data), Timing(), Sampling(seed=sampling.seed)
@@ -71,7 +71,7 @@ def _is_saved_fit(name: str) -> bool:
 
 
 def _saved(paths: list[str]) -> dict[str, Any]:
-    from mvext_bayes.inference._storage import load_model_fit
+    from mvext_bayes.inference._fits._storage import load_model_fit
 
     fits = {path: load_model_fit(Path(path)) for path in paths}
     if len(fits) < 2:

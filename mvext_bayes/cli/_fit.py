@@ -27,7 +27,7 @@ from mvext_bayes.cli._questions import Questions
 
 if TYPE_CHECKING:
     from mvext_bayes.cli._loading import Loaded
-    from mvext_bayes.inference._models import Model
+    from mvext_bayes.inference._models._ready import Model
 
 _FILES = ("fit.nc", "report.html", "summary.csv")
 
@@ -65,14 +65,14 @@ class Specification:
         return {name: float(cap) if number.fullmatch(cap) else cap for name, cap in pairs.items()}
 
     def load(self, source: Source, timing: Timing) -> "Loaded":
-        from mvext_bayes.inference._covariates import covariate_names
+        from mvext_bayes.inference._problem._covariates import covariate_names
 
         markers = [cap for cap in self.caps().values() if isinstance(cap, str)]
         return source.load(timing, extra=[*covariate_names(self.formulas()), *markers])
 
     def build(self, loaded: "Loaded", timing: Timing) -> "Model":
-        from mvext_bayes.data._names import match_names
-        from mvext_bayes.inference._models import MaximaModel, ThresholdModel
+        from mvext_bayes.data._read._names import match_names
+        from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
 
         def by_column(value: Any) -> Any:
             if not isinstance(value, dict):
@@ -165,7 +165,7 @@ def fit(
 
 
 def _nested(text: str, columns: list[str]) -> Any:
-    from mvext_bayes.data._names import match_names
+    from mvext_bayes.data._read._names import match_names
 
     def quoted(match: re.Match[str]) -> str:
         name = match[0].strip(" '\"")

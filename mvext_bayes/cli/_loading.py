@@ -10,12 +10,12 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.cli._options import Source, Timing, parse_list
 from mvext_bayes.data._bundled import CATALOGUE, Description
-from mvext_bayes.data._names import find_name, match_names
-from mvext_bayes.data._read_options import ReadOptions
-from mvext_bayes.data._reading import read_sources
+from mvext_bayes.data._read._names import find_name, match_names
+from mvext_bayes.data._read._options import ReadOptions
+from mvext_bayes.data._read._reading import read_sources
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._seasons import SeasonalCycle, seasonal_cycle
 from mvext_bayes.data._table import quoted
+from mvext_bayes.data._time._seasons import SeasonalCycle, seasonal_cycle
 
 
 @dataclass(frozen=True, eq=False)

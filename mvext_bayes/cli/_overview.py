@@ -8,7 +8,7 @@ import pandas as pd
 from mvext_bayes._estimate import Estimate, format_interval
 from mvext_bayes.cli._output import print_table, print_text, spelled_note
 from mvext_bayes.cli._survey import Survey
-from mvext_bayes.data._clock import describe_interval, stamp
+from mvext_bayes.data._time._clock import describe_interval, stamp
 
 _PAIRS_SHOWN = 15
 

@@ -25,7 +25,7 @@ def risk(
     Example: mvext risk out/fit.nc --price loss --retention 500000 --limit 1000000
     """
     from mvext_bayes.cli._answers import answer, ask, report_options, show
-    from mvext_bayes.inference._storage import load_model_fit
+    from mvext_bayes.inference._fits._storage import load_model_fit
 
     questions.check()
     if output is not None:

@@ -13,18 +13,18 @@ from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.cli._loading import Loaded, is_variable
 from mvext_bayes.cli._options import Source, Timing
-from mvext_bayes.data._blocks import block_extremes, divide
-from mvext_bayes.data._clock import DAY, Clock
-from mvext_bayes.data._events import runs_of, screen_clustering
 from mvext_bayes.data._marginal_fits import MarginalFit, fit_gev, fit_gpd
-from mvext_bayes.data._names import match_names
-from mvext_bayes.data._prepare import threshold_observations
-from mvext_bayes.data._record import Record, read_record, tail_sign
+from mvext_bayes.data._prepare._pipeline import threshold_observations
+from mvext_bayes.data._prepare._screening import is_counter, likely_codes
+from mvext_bayes.data._prepare._thresholds import checked_quantile, choose_thresholds
+from mvext_bayes.data._read._names import match_names
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._screening import is_counter, likely_codes
-from mvext_bayes.data._thresholds import checked_quantile, choose_thresholds
-from mvext_bayes.estimators._chi import chi, chi_bar
-from mvext_bayes.estimators._extremal_index import extremal_index
+from mvext_bayes.data._time._blocks import block_extremes, divide
+from mvext_bayes.data._time._clock import DAY, Clock
+from mvext_bayes.data._time._events import runs_of, screen_clustering
+from mvext_bayes.data._time._record import Record, read_record, tail_sign
+from mvext_bayes.estimators._joint._chi import chi, chi_bar
+from mvext_bayes.estimators._univariate._extremal_index import extremal_index
 
 MAX_PAIRS = 1000
 

@@ -1,32 +1,32 @@
 """Frequentist estimators: plain functions that take raw data and return estimates."""
 
-from mvext_bayes.estimators._association import association
-from mvext_bayes.estimators._chi import chi, chi_bar
-from mvext_bayes.estimators._coordinates import pickands_coordinates, shi_coordinates
-from mvext_bayes.estimators._dependence_fit import DependenceFit, fit_dependence
-from mvext_bayes.estimators._empirical_copula import empirical_copula
-from mvext_bayes.estimators._exceedance_comparison import compare_exceedance
-from mvext_bayes.estimators._expectation import expectation
-from mvext_bayes.estimators._extremal_index import extremal_index
-from mvext_bayes.estimators._extreme_value_fit import ExtremeValueFit, fit_gev, fit_gpd
-from mvext_bayes.estimators._folding import fold, folded_hill, spectral_measure
-from mvext_bayes.estimators._frequencies import optimal_v
-from mvext_bayes.estimators._high_quantile import weissman_quantile
-from mvext_bayes.estimators._joint_exceedance import joint_exceedance
-from mvext_bayes.estimators._pickands_function import pickands_function
-from mvext_bayes.estimators._robust_tail import (
+from mvext_bayes.estimators._angles._dependence_fit import DependenceFit, fit_dependence
+from mvext_bayes.estimators._angles._frequencies import optimal_v
+from mvext_bayes.estimators._angles._polar import pickands_coordinates, shi_coordinates
+from mvext_bayes.estimators._angles._simplex_kernel import angular_density, pickands_density
+from mvext_bayes.estimators._angles._tail_independence import tail_independence_test
+from mvext_bayes.estimators._association._all_measures import association
+from mvext_bayes.estimators._association._empirical_copula import empirical_copula
+from mvext_bayes.estimators._association._tail_dependence import tail_dependence
+from mvext_bayes.estimators._folding._expectation import expectation
+from mvext_bayes.estimators._folding._spectral_measure import fold, folded_hill, spectral_measure
+from mvext_bayes.estimators._joint._chi import chi, chi_bar
+from mvext_bayes.estimators._joint._exceedance_comparison import compare_exceedance
+from mvext_bayes.estimators._joint._joint_exceedance import joint_exceedance
+from mvext_bayes.estimators._joint._pickands_function import pickands_function
+from mvext_bayes.estimators._joint._robust_tail import (
     ExtendedParetoFit,
     eta,
     extended_pareto,
     failure_probability,
 )
-from mvext_bayes.estimators._select_k import select_k
-from mvext_bayes.estimators._simplex_kernel import angular_density, pickands_density
-from mvext_bayes.estimators._tail_copula import joint_tail_order, joint_tail_ratio, stdf
-from mvext_bayes.estimators._tail_dependence import tail_dependence
-from mvext_bayes.estimators._tail_independence import tail_independence_test
-from mvext_bayes.estimators._tail_index import hill, tail_index
-from mvext_bayes.estimators._threshold_choice import (
+from mvext_bayes.estimators._joint._tail_copula import joint_tail_order, joint_tail_ratio, stdf
+from mvext_bayes.estimators._univariate._extremal_index import extremal_index
+from mvext_bayes.estimators._univariate._extreme_value_fit import ExtremeValueFit, fit_gev, fit_gpd
+from mvext_bayes.estimators._univariate._high_quantile import weissman_quantile
+from mvext_bayes.estimators._univariate._select_k import select_k
+from mvext_bayes.estimators._univariate._tail_index import hill, tail_index
+from mvext_bayes.estimators._univariate._threshold_choice import (
     mean_excess,
     parameter_stability,
     select_threshold,

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
-from mvext_bayes.estimators._coordinates import Coordinates
+from mvext_bayes.estimators._angles._polar import Coordinates
 from mvext_bayes.plots._simplex import draw_triangle, shade_triangle, to_plane
 
 _MODEL_COLOUR = "orangered"

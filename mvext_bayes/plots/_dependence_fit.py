@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._table import TableLike, complete_rows
-from mvext_bayes.estimators._coordinates import extremes, tail_probabilities
-from mvext_bayes.estimators._dependence_fit import DependenceFit
+from mvext_bayes.estimators._angles._dependence_fit import DependenceFit
+from mvext_bayes.estimators._angles._polar import extremes, tail_probabilities
 
 
 def fit_dependence(fit: DependenceFit, *, ax: Axes | None = None) -> Axes:

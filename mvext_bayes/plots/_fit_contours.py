@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._exact_answers import rows_per_unit
-from mvext_bayes.inference._exceedance import chance, level_exceeded
-from mvext_bayes.inference._result import Result
+from mvext_bayes.inference._answers._exact import rows_per_unit
+from mvext_bayes.inference._law._exceedance import chance, level_exceeded
+from mvext_bayes.inference._results._result import Result
 from mvext_bayes.plots._fit_parts import chosen, default_periods, default_unit, spans_decades
 
 _GRID, _POINTS = 22, 5000

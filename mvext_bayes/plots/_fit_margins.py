@@ -12,10 +12,10 @@ from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import from_draws
 from mvext_bayes.families._densities import log_intensity, log_survival
 from mvext_bayes.families._margins import cumulative_hazard, growth
-from mvext_bayes.inference._exact_answers import rows_per_unit
-from mvext_bayes.inference._problem import Problem
-from mvext_bayes.inference._replicates import kaplan_meier, row_margins, spread_draws
-from mvext_bayes.inference._result import Result
+from mvext_bayes.inference._answers._exact import rows_per_unit
+from mvext_bayes.inference._law._replicates import kaplan_meier, row_margins, spread_draws
+from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._results._result import Result
 from mvext_bayes.plots._fit_parts import (
     DATA,
     MODEL,

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._ensemble import Ensemble
-from mvext_bayes.inference._problem import Parameters, Problem
-from mvext_bayes.inference._replicates import effects
-from mvext_bayes.inference._result import Result
+from mvext_bayes.inference._law._ensemble import Ensemble
+from mvext_bayes.inference._law._replicates import effects
+from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._results._result import Result
 
 MODEL, DATA = "C0", "0.15"
 

@@ -14,9 +14,9 @@ from mvext_bayes._estimate import from_draws
 from mvext_bayes.estimators import pickands_function
 from mvext_bayes.families import Family, HuslerReiss
 from mvext_bayes.families._arrays import ABSENT
-from mvext_bayes.inference._joint_ranks import JointRanks, extreme_orders
-from mvext_bayes.inference._replicates import Replicator, spread_draws
-from mvext_bayes.inference._result import Result
+from mvext_bayes.inference._checks._joint_ranks import JointRanks, extreme_orders
+from mvext_bayes.inference._law._replicates import Replicator, spread_draws
+from mvext_bayes.inference._results._result import Result
 from mvext_bayes.plots._fit_parts import DATA, MODEL, chosen, draw_band, residuals
 from mvext_bayes.plots._simplex import draw_triangle, shade_triangle, to_plane
 

@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from mvext_bayes._errors import DataError
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import TableLike, complete_rows
-from mvext_bayes.estimators._failure_set import check_choice, varying_rows
-from mvext_bayes.estimators._folding import (
+from mvext_bayes.estimators._folding._spectral_measure import (
     SPECTRAL_METHODS,
     Polar,
     fold,
     polar_angles,
     widest_angle,
 )
-from mvext_bayes.estimators._upper_tail import checked_k
+from mvext_bayes.estimators._joint._failure_set import check_choice, varying_rows
+from mvext_bayes.estimators._univariate._upper_tail import checked_k
 
 
 def folding_data(

@@ -13,10 +13,10 @@ from mvext_bayes import estimators
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_interval
 from mvext_bayes.data._table import TableLike, complete_rows
-from mvext_bayes.estimators._failure_set import Levels, check_choice, varying_rows
-from mvext_bayes.estimators._joint_exceedance import HOWS, METHODS, JointTail, level_curve
-from mvext_bayes.estimators._marginal_tail import LEAST_EXCEEDANCES
-from mvext_bayes.estimators._upper_tail import checked_k
+from mvext_bayes.estimators._joint._failure_set import Levels, check_choice, varying_rows
+from mvext_bayes.estimators._joint._joint_exceedance import HOWS, METHODS, JointTail, level_curve
+from mvext_bayes.estimators._univariate._marginal_tail import LEAST_EXCEEDANCES
+from mvext_bayes.estimators._univariate._upper_tail import checked_k
 
 _ROBUSTNESS = (0.0, 0.1, 0.5, 1.0)
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes.data._table import to_frame
-from mvext_bayes.estimators._tail_index import tail_index
-from mvext_bayes.estimators._upper_tail import UpperTail, descending
+from mvext_bayes.estimators._univariate._tail_index import tail_index
+from mvext_bayes.estimators._univariate._upper_tail import UpperTail, descending
 
 
 def hill_data(x: ArrayLike, k: ArrayLike | None = None, *, method: str = "hill") -> pd.DataFrame:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from mvext_bayes import plots
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._fit import Fit
+from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.report._questions import Questions
 
 _MOST_VARIABLES, _MOST_PAIRS = 6, 3

@@ -14,8 +14,8 @@ from mvext_bayes import __version__, plots
 from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import format_number
 from mvext_bayes._writing import new_file
-from mvext_bayes.inference._classical import classical_parameters, with_likelihood
-from mvext_bayes.inference._fit import Fit
+from mvext_bayes.inference._fits._fit import Fit
+from mvext_bayes.inference._results._classical import classical_parameters, with_likelihood
 from mvext_bayes.plots._fit_checks import draw_parameters
 from mvext_bayes.report import _figures as figures
 from mvext_bayes.report import _questions as questions

@@ -9,11 +9,11 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number
-from mvext_bayes.inference import _classical as classical
-from mvext_bayes.inference._exact_answers import Variables, rows_per_unit
-from mvext_bayes.inference._exceedance import read_levels
-from mvext_bayes.inference._fit import Fit
-from mvext_bayes.inference._result import Result
+from mvext_bayes.inference._answers._exact import Variables, rows_per_unit
+from mvext_bayes.inference._fits._fit import Fit
+from mvext_bayes.inference._law._exceedance import read_levels
+from mvext_bayes.inference._results import _classical as classical
+from mvext_bayes.inference._results._result import Result
 from mvext_bayes.plots._fit_parts import default_periods, default_unit
 from mvext_bayes.risk import Net
 

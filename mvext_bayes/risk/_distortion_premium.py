@@ -10,9 +10,9 @@ from scipy.special import ndtri
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
-from mvext_bayes.estimators._pareto_tail import ParetoTail, doubt_pareto, rho_in_use
-from mvext_bayes.estimators._select_k import tail_at
-from mvext_bayes.estimators._upper_tail import descending
+from mvext_bayes.estimators._univariate._pareto_tail import ParetoTail, doubt_pareto, rho_in_use
+from mvext_bayes.estimators._univariate._select_k import tail_at
+from mvext_bayes.estimators._univariate._upper_tail import descending
 from mvext_bayes.risk._distorted_tail import distorted_integral
 from mvext_bayes.risk._distortions import Distortion, as_distortion
 from mvext_bayes.risk._existence import Demand, absent, doubt_empty_layer, judged

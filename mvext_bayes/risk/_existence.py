@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, format_number, from_standard_error
 from mvext_bayes.data._marginal_fits import fit_gpd
-from mvext_bayes.estimators._upper_tail import checked_k
+from mvext_bayes.estimators._univariate._upper_tail import checked_k
 
 _FEWEST_EXCESSES = 20
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
-from mvext_bayes.estimators._high_quantile import checked_probability, extrapolate
-from mvext_bayes.estimators._pareto_tail import rho_in_use
-from mvext_bayes.estimators._select_k import tail_at
-from mvext_bayes.estimators._upper_tail import descending
+from mvext_bayes.estimators._univariate._high_quantile import checked_probability, extrapolate
+from mvext_bayes.estimators._univariate._pareto_tail import rho_in_use
+from mvext_bayes.estimators._univariate._select_k import tail_at
+from mvext_bayes.estimators._univariate._upper_tail import descending
 from mvext_bayes.risk._distortion_premium import distortion_premium
 from mvext_bayes.risk._distortions import TailValueAtRisk
 

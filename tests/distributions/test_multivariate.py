@@ -20,7 +20,7 @@ from mvext_bayes.families import (
     NegativeLogistic,
     NestedLogistic,
 )
-from mvext_bayes.inference._sampling import INTERPRETED
+from mvext_bayes.inference._sampling._nuts import INTERPRETED
 
 REFERENCE = json.loads(Path(__file__).with_name("log_densities.json").read_text())["families"]
 ROWS = np.array([[0.4, 0, 0], [1.2, 0.9, 0], [0.3, 0.35, 0.4], [np.nan, 0.2, 0.7]])

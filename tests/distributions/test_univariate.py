@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import mvext_bayes as mx
-from mvext_bayes.inference._sampling import INTERPRETED
+from mvext_bayes.inference._sampling._nuts import INTERPRETED
 
 PAIRS = [
     (mx.GenPareto, lambda xi: stats.genpareto(xi, 1, 2)),

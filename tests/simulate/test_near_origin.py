@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import mvext_bayes as mx
-from mvext_bayes.estimators._angular_mass import SimplexRule
+from mvext_bayes.estimators._angles._angular_mass import SimplexRule
 from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
 from mvext_bayes.simulate import pickands_rejection, relative_frequency, shi
 from mvext_bayes.simulate._near_origin import log_pickands_bound

@@ -1,0 +1,1 @@
+"""From a table to the independent observations that a model is fitted to."""

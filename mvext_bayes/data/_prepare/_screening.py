@@ -1,0 +1,220 @@
+"""Find what would distort a tail fit: missing-value codes, caps, ties, rounding and zeros.
+
+Functions here take a column's observed values turned so that extremes are large, and ``sign``
+to turn them back for messages.
+"""
+
+import re
+
+import numpy as np
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._time._record import Record
+
+_CODE = re.compile(r"-?(9{2,}(\.9+)?|9\.9{2,}|9{3,}[78]|7{3,}|8{3,})|-9(\.9)?|-?3276[78]|65535")
+
+
+def is_code(value: float) -> bool:
+    """Whether a number is spelled like a missing-value code: -999, 99.9, 32767, 1e20."""
+    return abs(value) >= 1e20 or _CODE.fullmatch(f"{value:.7g}") is not None
+
+
+def likely_codes(values: np.ndarray) -> dict[float, int]:
+    """Code-like values that stand apart at either end of a column, with their counts."""
+    found: dict[float, int] = {}
+    for end in (1.0, -1.0):
+        while len(values):
+            value = values.max() if end > 0 else values.min()
+            if not is_code(value):
+                break
+            rest = values[values != value]
+            count = len(values) - len(rest)
+            if len(rest) and not _stands_apart(value, count, rest, end):
+                break
+            found[float(value)] = count
+            values = rest
+    return found
+
+
+def code_message(name: str, codes: dict[float, int]) -> str:
+    listed = " and ".join(f"{code:g} in {count:,} row(s)" for code, count in codes.items())
+    declared = f"{{{name!r}: {next(iter(codes)):.10g}}}" if len(codes) == 1 else "'auto'"
+    return (
+        f"Column {name!r} holds {listed}, which looks like a code for a missing value. If it is, "
+        f"declare it when reading (missing={declared}), or replace it with NaN."
+    )
+
+
+def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
+    """Refuse a constant column and call out codes. Returns the codes, turned like ``upper``."""
+    upper, sign = record.observed(name), record.sign
+    if upper.min() == upper.max():
+        raise DataError(
+            f"Column {name!r} is constant: every value is {sign * upper[0]:g}. Leave it out."
+        )
+    codes = likely_codes(upper if sign > 0 else -upper)
+    if codes:
+        remarks.doubt(code_message(name, codes))
+    if record.table.shape[1] > 1 and is_counter(name, record.table[name].to_numpy()):
+        remarks.doubt(
+            f"Column {name!r} counts up like a year or a row number, but is fitted as a variable. "
+            "Leave it out, or use it as a covariate."
+        )
+    return {sign * code for code in codes}
+
+
+def is_counter(name: str, values: np.ndarray) -> bool:
+    """Whether a column is a time, a year or a row number."""
+    if name.lower() in ("time", "date", "year") and (np.diff(values) >= 0).all():
+        return True
+    if len(values) < 3 or values[1] - values[0] != 1 or not values[0].is_integer():
+        return False
+    steps = np.diff(values)
+    return bool(steps.min() >= 1 and np.mean(steps == 1) > 0.8)
+
+
+def screen_tail(
+    name: str,
+    upper: np.ndarray,
+    threshold: float,
+    sign: float,
+    explained: set[float],
+    remarks: Remarks,
+) -> None:
+    """Call out zeros, rounding and heaps. ``explained`` values are known caps or codes."""
+    beyond = upper[upper > threshold]
+    levels, counts = np.unique(beyond, return_counts=True)
+    if len(levels) == 1:
+        raise DataError(
+            f"All {len(beyond):,} values of column {name!r} beyond its threshold "
+            f"{sign * threshold:g} are {sign * levels[0]:g}, so there is no tail to fit. If that "
+            "is a code for a missing value, declare it; otherwise choose a less extreme threshold."
+        )
+    if _screen_zeros(name, upper, threshold, len(beyond), remarks):
+        return
+    if _screen_rounding(name, levels, counts, threshold, sign, remarks):
+        return
+    _screen_heaps(name, levels, counts, sign, explained, remarks)
+    ties = 0 if threshold in explained else np.count_nonzero(upper == threshold)
+    message = (
+        f"{ties:,} values of column {name!r} equal its threshold {sign * threshold:g} and do not "
+        f"count among its {len(beyond):,} exceedances."
+    )
+    if ties >= max(10, len(beyond) / 2):
+        remarks.doubt(f"{message} Check that the fit holds with a threshold clear of the ties.")
+    elif ties > max(2, len(beyond) / 10):
+        remarks.note(message)
+
+
+def screen_maxima(
+    name: str, upper: np.ndarray, sign: float, explained: set[float], remarks: Remarks
+) -> None:
+    levels, counts = np.unique(upper, return_counts=True)
+    zeros = np.count_nonzero(upper == 0)
+    step = np.median(np.diff(levels))
+    if zeros >= max(3, len(upper) / 20) and 0 in (levels[0], levels[-1]):
+        remarks.doubt(
+            f"{zeros:,} of the {len(upper):,} values of column {name!r} are exactly 0, which an "
+            "extreme value distribution cannot give. If they stand for gaps, mark them as "
+            "missing; otherwise use longer blocks or a threshold model."
+        )
+    elif len(levels) < len(upper) / 2 and step > upper.std() / 2:
+        remarks.doubt(
+            f"Column {name!r} is rounded to steps of {step:g}, which is coarse beside its spread "
+            "and distorts the scale and the tail index. Use unrounded values if they exist."
+        )
+    else:
+        _screen_heaps(name, levels, counts, sign, explained, remarks)
+
+
+def _stands_apart(value: float, count: int, rest: np.ndarray, end: float) -> bool:
+    nearest = rest.max() if end > 0 else rest.min()
+    if value < 0 <= nearest and end < 0:
+        return True
+    gap, reach = abs(value - nearest), abs(nearest - np.median(rest))
+    if count >= 5 and count > 10 * np.count_nonzero(rest == nearest):
+        return True
+    return bool(gap > (reach if count == 1 else reach / 4))
+
+
+def _screen_zeros(
+    name: str, upper: np.ndarray, threshold: float, exceedances: int, remarks: Remarks
+) -> bool:
+    zeros = np.count_nonzero(upper == 0)
+    if zeros < len(upper) / 4 or threshold < 0:
+        return False
+    share = exceedances / np.count_nonzero(upper > 0)
+    message = (
+        f"{zeros / len(upper):.0%} of column {name!r} is exactly 0, so {share:.0%} of its other "
+        "values count as exceedances."
+    )
+    if share > 0.3:
+        remarks.doubt(f"{message} That is more than a tail: choose a more extreme threshold.")
+    else:
+        remarks.note(message)
+    return bool(share > 0.3)
+
+
+def _screen_rounding(
+    name: str,
+    levels: np.ndarray,
+    counts: np.ndarray,
+    threshold: float,
+    sign: float,
+    remarks: Remarks,
+) -> bool:
+    size = counts.sum()
+    lower_half = int(np.searchsorted(np.cumsum(counts), size / 2)) + 1
+    if np.median(counts[:lower_half]) < 2:
+        return False
+    step = np.median(np.diff(levels[: lower_half + 1]))
+    mean_excess = (levels - threshold) @ counts / size
+    # Recorded values stand for cells that begin half a step lower. A threshold elsewhere shifts
+    # every excess, and xi by about that shift over the mean excess; its error is 1/sqrt(size).
+    edge = levels[0] - step / 2
+    bias = min(abs(edge - threshold), step / 2) / mean_excess
+    start = f"Column {name!r} is rounded to steps of {step:.6g}"
+    error = 1 / np.sqrt(size)
+    if bias > max(0.02, min(error, 0.25)):
+        tell = remarks.doubt if bias > min(2 * error, 0.3) else remarks.note
+        tell(
+            f"{start}, which shifts its tail index by about {bias:.2g}. Put the threshold halfway "
+            f"between two recorded values: threshold={{{name!r}: {sign * edge:.8g}}}."
+        )
+        return True
+    if step > 0.75 * mean_excess:
+        remarks.doubt(
+            f"{start}, which is coarse beside its mean excess of {mean_excess:.3g} and distorts "
+            "the tail index. Use unrounded values, or a less extreme threshold."
+        )
+        return True
+    return False
+
+
+def _screen_heaps(
+    name: str,
+    levels: np.ndarray,
+    counts: np.ndarray,
+    sign: float,
+    explained: set[float],
+    remarks: Remarks,
+) -> None:
+    for place in np.flatnonzero(counts >= 5):
+        value, count = sign * levels[place] + 0.0, counts[place]
+        around = np.r_[counts[max(place - 3, 0) : place], counts[place + 1 : place + 4]]
+        if levels[place] in explained or count < 5 * np.median(around):
+            continue
+        if is_code(value):
+            remarks.doubt(code_message(name, {value: count}))
+        elif place == len(levels) - 1:
+            remarks.doubt(
+                f"{count:,} values of column {name!r} equal its most extreme one, {value:g}. If "
+                f"that is a limit, give censored={{{name!r}: {value:.10g}}}; otherwise the fitted "
+                "tail is too short."
+            )
+        elif count >= max(10, counts.sum() / 4):
+            remarks.doubt(
+                f"{count:,} of the {counts.sum():,} extreme values of column {name!r} are exactly "
+                f"{value:g}, which distorts the fit. If they are capped, mark them with censored=."
+            )

@@ -1,0 +1,88 @@
+"""Block maxima and events as tables, for users who want to see or keep them."""
+
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.data._prepare._thresholds import (
+    Quantile,
+    Threshold,
+    choose_thresholds,
+)
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._table import TableLike
+from mvext_bayes.data._time._blocks import MIN_COVERAGE, Block, block_extremes, divide
+from mvext_bayes.data._time._events import Run, decluster_record, runs_of
+from mvext_bayes.data._time._record import read_record
+
+
+def block_maxima(
+    data: TableLike,
+    block: Block = "year",
+    *,
+    tail: str = "upper",
+    min_coverage: float = MIN_COVERAGE,
+) -> pd.DataFrame:
+    """Each column's maximum in each block. A warning lists the incomplete blocks.
+
+    Parameters
+    ----------
+    data
+        A table or series, with dates as its index unless ``block`` counts rows.
+    block
+        "year"; "water_year", from October; the month in which years begin, such as "april";
+        "month"; a duration such as "30D"; or a number of rows. The calendar is the local one.
+    tail
+        "lower" gives minima.
+    min_coverage
+        The share of a block that a column must have observed. Below it, the maximum is NaN, and
+        a block with no maximum at all is left out.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each block, labelled by its start.
+    """
+    if not 0 <= min_coverage <= 1:
+        raise DataError(f"min_coverage is {min_coverage}; it must be between 0 and 1.")
+    remarks = Remarks()
+    record = read_record(data, remarks, tail=tail)
+    return block_extremes(record, divide(record, block, None), remarks, min_coverage)[0].table
+
+
+def decluster(
+    data: TableLike,
+    run: Run,
+    *,
+    quantile: Quantile = 0.95,
+    threshold: Threshold | None = None,
+    tail: str = "upper",
+) -> pd.DataFrame:
+    """Independent events, by the runs method, for one series or several.
+
+    To fit events, give the raw data and ``decluster=run`` to the model instead: it also needs
+    the time between them.
+
+    Parameters
+    ----------
+    data
+        A table or series in time order, or with dates as its index.
+    run
+        Exceedances at most this far apart are one event, in whichever columns they are, so this
+        is also the lag allowed between columns. A duration such as "3D", or a number of rows.
+    quantile, threshold
+        The thresholds, as a quantile or in the data's units; a number, or a dict by column.
+    tail
+        "upper" or "lower".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each event, labelled by the time of its peak, with each column's most extreme
+        value from the first exceedance until ``run`` after the last.
+    """
+    remarks = Remarks()
+    record = read_record(data, remarks, tail=tail)
+    runs = runs_of(record, run, "run")
+    thresholds = choose_thresholds(record, quantile, threshold, runs, remarks, for_fit=False)
+    rows, is_event = decluster_record(record, thresholds, runs, remarks)
+    return rows.table[is_event]

@@ -1,0 +1,1 @@
+"""When rows were observed: clocks, records, blocks, events and seasons."""

@@ -1,0 +1,1 @@
+"""The angles of extreme rows, and the families fitted to them."""

@@ -1,0 +1,1 @@
+"""Measures of association and tail dependence, from ranks."""

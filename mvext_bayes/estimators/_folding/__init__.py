@@ -1,0 +1,1 @@
+"""Folded samples, their spectral measures and the prices that follow."""

@@ -1,0 +1,1 @@
+"""Joint tails and their probabilities."""

@@ -1,0 +1,107 @@
+"""Coles, Heffernan and Tawn's chi(u) and chi-bar(u): does dependence last into the tail?"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from mvext_bayes._errors import DataError, warn
+from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes.data._table import TableLike, complete_rows
+from mvext_bayes.data._time._record import tail_sign
+from mvext_bayes.estimators._univariate._threshold_choice import default_quantiles, quantiles_of
+
+
+def chi(data: TableLike, *, quantile: ArrayLike | None = None, tail: str = "upper") -> Estimate:
+    """chi(u) = 2 - log C(u, u) / log u, where C is the copula of two columns.
+
+    It is constant for an extreme value copula. If it falls to 0 as u rises, the columns are
+    asymptotically independent, and a max-stable family overstates their far joint tail.
+
+    Parameters
+    ----------
+    data : table
+        Two columns. Values tied at a threshold count in part.
+    quantile : float or sequence, optional
+        The levels u. By default 30 from 0.5 up.
+    tail : {"upper", "lower"}
+
+    Returns
+    -------
+    Estimate
+        Indexed by quantile. The intervals come from Wilson's for the share of joint exceedances,
+        and are somewhat wide under strong dependence.
+    """
+    return _from_joint_rate(data, quantile, tail, "chi(u)", _chi)
+
+
+def chi_bar(data: TableLike, *, quantile: ArrayLike | None = None, tail: str = "upper") -> Estimate:
+    """chi-bar(u) = 2 log(1 - u) / log P(both columns exceed their quantile u) - 1.
+
+    It tends to 1 under asymptotic dependence. Otherwise its limit measures what dependence is
+    left: 0 for independence, the correlation for a normal copula. The arguments are those of
+    :func:`chi`.
+    """
+    return _from_joint_rate(data, quantile, tail, "chi-bar(u)", _chi_bar)
+
+
+def _chi(joint: np.ndarray, u: np.ndarray) -> np.ndarray:
+    return 2 - np.log(np.maximum(2 * u - 1 + joint, 0)) / np.log(u)
+
+
+def _chi_bar(joint: np.ndarray, u: np.ndarray) -> np.ndarray:
+    return 2 * np.log1p(-u) / np.log(joint) - 1
+
+
+def _from_joint_rate(
+    data: TableLike,
+    quantile: ArrayLike | None,
+    tail: str,
+    name: str,
+    formula: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> Estimate:
+    sign = tail_sign(tail)
+    frame = sign * complete_rows(data, columns=2)
+    rows = len(frame)
+    u = default_quantiles(rows) if quantile is None else quantiles_of(quantile, sign)
+    sizes = rows * (1 - u)
+    if u.min() <= 0 or sizes.min() < 1:
+        raise DataError(
+            f"With {rows:,} complete rows, quantile must be above 0 and at most {1 - 1 / rows:.6g}."
+        )
+    spans = [_depths(column, sizes) for _, column in frame.items()]
+    inside = (spans[0][0] < sizes.max()) & (spans[1][0] < sizes.max())
+    above, tied = np.array([[part[inside] for part in span] for span in spans]).swapaxes(0, 1)
+    counts = [np.clip((k - above) / tied, 0, 1).min(axis=0).sum() for k in sizes.flat]
+    share = np.minimum(np.reshape(counts, u.shape) / sizes, 1)
+
+    z = ndtri((1 + LEVEL) / 2)
+    centre = share + z**2 / (2 * sizes)
+    half = z * np.sqrt(share * (1 - share) / sizes + z**2 / (4 * sizes**2))
+    ends = (np.clip((centre + side * half) / (1 + z**2 / sizes), 0, 1) for side in (-1, 1))
+    with np.errstate(divide="ignore"):
+        value, lower, upper = (formula(each * (1 - u), u) for each in (share, *ends))
+    index = pd.Index(u, name="quantile") if u.ndim else None
+    return Estimate(value, lower, upper, method=f"{name}, Wilson interval", index=index)
+
+
+def _depths(column: pd.Series, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each value, how many are larger and how many are equal. Only the tail is sorted."""
+    values = column.to_numpy()
+    deepest = len(values) - int(np.ceil(sizes.max()))
+    inside = values >= np.partition(values, deepest)[deepest]
+    levels, place, counts = np.unique(-values[inside], return_inverse=True, return_counts=True)
+    if len(levels) == 1 and inside.all():
+        raise DataError(f"Column {column.name!r} is constant. Leave it out.")
+    through = np.cumsum(counts)
+    at_threshold = counts[np.minimum(np.searchsorted(through, sizes), len(counts) - 1)]
+    if np.any(at_threshold > np.maximum(2 * sizes, 10)):
+        warn(
+            f"Column {column.name!r} has {np.max(at_threshold):,} values tied at a threshold, far "
+            "more than lie beyond it, so the estimate there says little. Change quantile=."
+        )
+    above, tied = np.full(len(values), len(values)), np.ones(len(values), dtype=int)
+    above[inside], tied[inside] = (through - counts)[place], counts[place]
+    return above, tied

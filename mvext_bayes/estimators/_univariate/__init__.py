@@ -1,0 +1,1 @@
+"""One variable's tail: its index, quantiles and threshold."""

@@ -1,0 +1,91 @@
+"""Quantiles beyond the data, from a Pareto-type tail."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes.estimators._univariate._pareto_tail import ParetoTail, doubt_pareto, rho_in_use
+from mvext_bayes.estimators._univariate._select_k import tail_at
+from mvext_bayes.estimators._univariate._upper_tail import UpperTail, descending
+
+
+def weissman_quantile(
+    x: ArrayLike,
+    p: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    bias_reduced: bool = False,
+    rho: float | str = -1.0,
+) -> Estimate:
+    """Level exceeded with probability ``p``, extrapolated from the ``k`` largest values.
+
+    Parameters
+    ----------
+    x
+        One column with a Pareto-type upper tail.
+    p
+        The probability of exceeding the level, such as 0.001. At most ``k / n``.
+    k
+        If left out, :func:`select_k` chooses it. One of ``p`` and ``k`` may be a list.
+    bias_reduced
+        Fit a second-order term by least squares. This suits a larger ``k``.
+    rho
+        The second-order index for ``bias_reduced``, or ``"estimate"``.
+
+    Returns
+    -------
+    Estimate
+        Its interval allows for the noise in both the index and the threshold.
+    """
+    tail = tail_at(descending(x), k, least=1 + bias_reduced)
+    probability, index = checked_probability(p, tail)
+    if np.any(probability > tail.rate):
+        raise DataError(
+            f"p = {probability.max():g} is inside the data, below the threshold at k = "
+            f"{tail.k.min()}. Raise k to {np.ceil(probability.max() * len(tail.values)):.0f} or "
+            "more, or use risk.value_at_risk, which takes any p."
+        )
+    return extrapolate(tail, probability, index, rho_in_use(bias_reduced, rho))
+
+
+def checked_probability(p: ArrayLike, tail: UpperTail | None = None) -> tuple[np.ndarray, Any]:
+    """Probabilities of exceedance, and the index of a result over them or over ``k``."""
+    probability = np.asarray(p)
+    if probability.dtype.kind not in "iuf" or probability.ndim > 1 or not probability.size:
+        raise DataError(f"p must be a probability or a list of them, not {p!r}.")
+    outside = probability[~((probability > 0) & (probability <= 0.5))]
+    if outside.size:
+        raise DataError(
+            f"p is the probability of exceeding the level, above 0 and at most 0.5, not "
+            f"{outside[0]:g}. For the 99% level, pass p=0.01."
+        )
+    index = None if tail is None else tail.index
+    if probability.ndim and index is not None:
+        raise DataError("Only one of p and k can be a list. Call once for each p.")
+    return probability, pd.Index(probability, name="p") if probability.ndim else index
+
+
+def extrapolate(
+    tail: UpperTail, p: np.ndarray, index: pd.Index | None, rho: float | str | None
+) -> Estimate:
+    """Weissman's quantile for ``p <= k / n``; with ``rho``, its bias-reduced form."""
+    fit = ParetoTail.fit(tail, rho=rho)
+    unusable, note = fit.withheld()
+    hazard = np.log(tail.rate / p)
+    centre, _, low, high = fit.spread(lambda xi, bias: fit.log_growth(hazard, xi, bias))
+    # The threshold is an order statistic, and independent of the excesses above it.
+    of_threshold = ndtri((1 + LEVEL) / 2) * tail.mean() * np.sqrt((1 - tail.rate) / tail.k)
+    logs = [
+        centre,
+        centre - np.hypot(centre - low, of_threshold),
+        centre + np.hypot(high - centre, of_threshold),
+    ]
+    value, lower, upper = (np.where(unusable, np.nan, tail.threshold * np.exp(v)) for v in logs)
+    method = tail.label(f"Weissman, {fit.method}")
+    note = note or (doubt_pareto(tail) if rho is None else "") or tail.note
+    return Estimate(value, lower, upper, method=method, index=index, note=note)

@@ -1,0 +1,155 @@
+"""Estimators of the tail index from the largest order statistics."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import Estimate, from_standard_error
+from mvext_bayes._random import Seed
+from mvext_bayes.data._table import quoted
+from mvext_bayes.estimators._univariate._kernels import (
+    WEIGHTS,
+    general_index,
+    general_influence,
+    named_kernel,
+)
+from mvext_bayes.estimators._univariate._pareto_tail import ParetoTail
+from mvext_bayes.estimators._univariate._select_k import select_bandwidth, tail_at
+from mvext_bayes.estimators._univariate._upper_tail import UpperTail, descending
+from mvext_bayes.families._margins import growth
+
+# The options that each method takes, with their defaults.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "hill": {},
+    "kernel": {"kernel": "biweight"},
+    "least_squares": {"rho": -1.0},
+    "pickands": {"ratio": 2},
+    "moment": {},
+    "general_kernel": {"kernel": "biweight"},
+}
+
+
+def hill(x: ArrayLike, k: ArrayLike | None = None) -> Estimate:
+    """Hill's estimate of a positive tail index: the mean log-excess of the ``k`` largest values.
+
+    The interval is exact for a Pareto tail, and does not allow for bias. A list of ``k`` gives
+    the whole path from one sort. Without ``k``, :func:`select_k` chooses it.
+    """
+    return tail_index(x, k)
+
+
+def tail_index(
+    x: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    method: str = "hill",
+    kernel: str | None = None,
+    rho: float | str | None = None,
+    ratio: int | None = None,
+    random_seed: Seed = 0,
+) -> Estimate:
+    """Estimate the tail index ``xi`` from the ``k`` largest values and the next one.
+
+    Parameters
+    ----------
+    x
+        One column.
+    k
+        A count, or a list of them for a path. If left out, :func:`select_k` chooses it; for
+        ``"general_kernel"``, that estimator's own bootstrap does.
+    method
+        For ``xi > 0``: ``"hill"``; ``"kernel"``, a smoothed Hill; ``"least_squares"``, with
+        reduced bias. For any ``xi``: ``"pickands"``, ``"moment"``, ``"general_kernel"``. All but
+        Pickands' take logarithms, so need a positive threshold.
+    kernel
+        For the two kernel methods: ``"biweight"`` (the default) or ``"triweight"``.
+    rho
+        For ``"least_squares"``: the second-order index, -1 by default, or ``"estimate"``.
+    ratio
+        For ``"pickands"``, which reads the m-th, ``ratio * m``-th and ``ratio**2 * m``-th largest
+        values, with ``m = (k + 1) // ratio**2``. The default, 2, is Pickands' own; larger ones
+        are Fraga Alves' generalisation.
+    random_seed
+        For the bootstrap bandwidth of ``"general_kernel"``.
+
+    Returns
+    -------
+    Estimate
+        Its interval comes from the asymptotic variance, and does not allow for bias.
+    """
+    if method not in _OPTIONS:
+        raise DataError(f"There is no method {method!r}. Choose from {quoted(_OPTIONS)}.")
+    options = dict(_OPTIONS[method])
+    for name, value in {"kernel": kernel, "rho": rho, "ratio": ratio}.items():
+        if value is not None:
+            if name not in options:
+                raise DataError(f"{name}= does not apply to method={method!r}. Leave it out.")
+            options[name] = value
+    values = descending(x)
+    if method == "hill":
+        tail = tail_at(values, k)
+        estimate = tail.hill()
+    elif method == "pickands":
+        tail = tail_at(values, k, least=_checked_ratio(options["ratio"]) ** 2 - 1)
+        estimate = _pickands(tail, options["ratio"])
+    elif method == "moment":
+        tail = tail_at(values, k, least=2)
+        estimate = _moment(tail)
+    elif method == "general_kernel":
+        if options["kernel"] == "uniform":
+            raise DataError("This kernel must fall to 0 at 1. Use 'biweight' or 'triweight'.")
+        counts = select_bandwidth(values, options["kernel"], random_seed) if k is None else k
+        tail = UpperTail.of(values, counts, least=2)
+        estimate = _general_kernel(tail, options["kernel"])
+    else:
+        tail = tail_at(values, k, least=2)
+        fit = ParetoTail.fit(tail, **options)
+        error = tail.mean() * np.sqrt(fit.covariance[0, 0] / tail.k)
+        estimate = from_standard_error(fit.xi, error, fit.method)
+    return replace(estimate, method=tail.label(estimate.method), index=tail.index, note=tail.note)
+
+
+def _checked_ratio(ratio: Any) -> int:
+    if not isinstance(ratio, int | np.integer) or ratio < 2:
+        raise DataError(f"ratio must be a whole number of at least 2, not {ratio!r}.")
+    return int(ratio)
+
+
+def _pickands(tail: UpperTail, ratio: int) -> Estimate:
+    rank = (tail.k + 1) // ratio**2
+    top, middle, bottom = (tail.values[rank * ratio**power - 1] for power in range(3))
+    _refuse_ties(tail, (top == middle) | (middle == bottom), "Pickands'")
+    step = np.log(ratio)
+    xi = np.log((top - middle) / (middle - bottom)) / step
+    variance = (1 - 1 / ratio) * (1 + ratio ** (-2 * xi - 1)) / (step * growth(step, -xi)) ** 2
+    method = "Pickands" if ratio == 2 else f"Pickands, ratio {ratio}"
+    return from_standard_error(xi, np.sqrt(variance / rank), method)
+
+
+def _moment(tail: UpperTail) -> Estimate:
+    first, second = tail.mean(), tail.second_moment()
+    _refuse_ties(tail, tail.values[tail.k - 1] == tail.values[0], "the moment")
+    xi = first + 1 - 0.5 / (1 - first**2 / second)
+    short = np.minimum(xi, 0)
+    variance = np.maximum(xi, 0) ** 2 + (
+        (1 - short) ** 2 * (1 - 2 * short) * (1 - short + 6 * short**2)
+    ) / ((1 - 3 * short) * (1 - 4 * short))
+    return from_standard_error(xi, np.sqrt(variance / tail.k), "moment")
+
+
+def _general_kernel(tail: UpperTail, name: str) -> Estimate:
+    kernel = named_kernel(name)
+    xi = general_index(tail, kernel)
+    variance = general_influence(kernel, xi) ** 2 @ WEIGHTS
+    return from_standard_error(xi, np.sqrt(variance / tail.k), f"general {name} kernel")
+
+
+def _refuse_ties(tail: UpperTail, tied: Any, name: str) -> None:
+    if np.any(tied):
+        raise DataError(
+            f"At {tail.describe(tied)}, the values that {name} estimator compares are tied. "
+            "Raise k, or use fit_gpd."
+        )

@@ -1,0 +1,1 @@
+"""From a user's question to an estimate, for any tail law."""

@@ -1,0 +1,139 @@
+"""From a batch's arguments to its jobs. Mistakes that would fail every fit are refused here."""
+
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.data._table import quoted, require_columns
+from mvext_bayes.data._time._record import tail_sign
+from mvext_bayes.families._registry import family_class
+from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
+from mvext_bayes.inference._problem._covariates import covariate_names
+
+_SWEPT = ("family", "quantile", "threshold")
+_BY_COLUMN = ("quantile", "threshold", "censored")
+
+
+def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[Any]]) -> list[Job]:
+    """Split a job for the whole table by group, by set of columns and by swept setting."""
+    _check_options(whole, sweeps)
+    frame, levels = whole.data, whole.questions.levels
+    require_columns(by, frame.columns)
+    reserved = {*by, *_side_columns(whole.options)}
+    names = [name for name in frame.columns if name not in reserved]
+    sets = _column_sets(variables, names)
+    settings = [dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values())]
+    for setting in [whole.options, *settings]:
+        for option in _BY_COLUMN:
+            if isinstance(setting.get(option), Mapping):
+                require_columns(setting[option], names)
+    _check_levels(levels, sets, names)
+
+    jobs = {}
+    for (group, rows), columns, setting in product(_groups(frame, by), sets, settings):
+        options = {
+            key: _restrict(key, v, columns) for key, v in {**whole.options, **setting}.items()
+        }
+        labels = group | {"variables": ",".join(columns)}
+        labels |= {key: _label(options[key]) for key in setting}
+        if len(columns) == 1:
+            labels["family"] = ""
+            del options["family"]
+        used = [*columns, *(name for name in _side_columns(options) if name in rows)]
+        # The jobs share the table's memory: there may be thousands of pairs.
+        data = pd.DataFrame({name: rows[name] for name in used}, copy=False)
+        questions = replace(whole.questions, levels=_restrict("levels", levels, columns))
+        # A single column has no family, so its jobs for several families are one.
+        jobs[repr([labels, columns])] = replace(
+            whole, labels=labels, data=data, options=options, questions=questions
+        )
+    return list(jobs.values())
+
+
+def listed(value: Any, name: str) -> list[Any]:
+    """A list's entries, or any other value as the only entry."""
+    several = isinstance(value, list | tuple | range | np.ndarray | pd.Index)
+    if several and len(value) == 0:
+        raise DataError(f"{name} is empty. Give at least one value, or leave it out.")
+    return [v.item() if isinstance(v, np.generic) else v for v in (value if several else [value])]
+
+
+def _check_options(whole: Job, sweeps: Mapping[str, list[Any]]) -> None:
+    known = set(inspect.signature(MODELS[whole.model]).parameters) - {"data"}
+    for name in [*whole.options, *sweeps]:
+        if name not in known:
+            raise DataError(
+                f"A {whole.model} model has no {name}=. It takes {quoted(sorted(known))}."
+            )
+    for name in set(whole.options) & set(_SWEPT):
+        raise DataError(f"Give {name}= to fit_many itself, not in model_options.")
+    tail_sign(whole.options.get("tail", "upper"))
+    for family in sweeps["family"]:
+        family_class(family)
+
+
+def _side_columns(options: Mapping[str, Any]) -> list[str]:
+    """Covariates, and the columns that mark capped values."""
+    censored = options.get("censored")
+    markers = censored.values() if isinstance(censored, Mapping) else ()
+    return [
+        *covariate_names(options.get("covariates")),
+        *(m for m in markers if isinstance(m, str)),
+    ]
+
+
+def _column_sets(variables: Any, names: list[str]) -> list[Sequence[str]]:
+    sets: list[Sequence[str]] = []
+    if isinstance(variables, str):
+        size = {"all": len(names), "each": 1, "pairs": 2}.get(variables)
+        sets = list(combinations(names, size)) if size else []
+    elif all(isinstance(entry, list | tuple) and entry for entry in listed(variables, "variables")):
+        sets = [tuple(map(str, entry)) for entry in variables]
+    if not sets:
+        raise DataError(
+            f"variables={variables!r} gives nothing to fit from the columns {quoted(names)}. "
+            "Use 'all', 'each', 'pairs', or a list of lists such as [['a', 'b'], ['a', 'c']]."
+        )
+    for columns in sets:
+        require_columns(columns, names)
+        if len(set(columns)) < len(columns):
+            raise DataError(f"The set {quoted(columns)} names a column twice.")
+    return sets
+
+
+def _check_levels(levels: Mapping[str, float], sets: list[Sequence[str]], names: list[str]) -> None:
+    fitted = {name for columns in sets for name in columns}
+    require_columns(levels, names if len(sets) > 1 else sets[0])
+    if any(np.ndim(level) for level in levels.values()):
+        raise DataError("levels takes one number for each column.")
+    # Otherwise one column of the table would mix joint and marginal probabilities.
+    if levels and len(sets) > 1 and (absent := fitted - set(levels)):
+        raise DataError(
+            f"There is no level for {quoted(sorted(absent))}. Give one for each column."
+        )
+
+
+def _groups(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[Row, pd.DataFrame]]:
+    if not by:
+        yield {}, frame
+        return
+    for values, rows in frame.groupby([frame[name] for name in by], dropna=False, observed=True):
+        yield dict(zip(by, values, strict=True)), rows
+
+
+def _restrict(option: str, value: Any, columns: Sequence[str]) -> Any:
+    if option in (*_BY_COLUMN, "levels") and isinstance(value, Mapping):
+        return {name: value[name] for name in columns if name in value}
+    return value
+
+
+def _label(setting: Any) -> Any:
+    if isinstance(setting, Mapping):
+        return ",".join(f"{name}={value}" for name, value in setting.items())
+    return setting

@@ -1,0 +1,184 @@
+"""Many fits at once, gathered in one tidy table."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError, FitWarning, warn
+from mvext_bayes._parallel import progress_bar, run_tasks
+from mvext_bayes._parallel._outcome import Outcome
+from mvext_bayes._parallel._store import ResultStore
+from mvext_bayes._random import Seed
+from mvext_bayes.data._table import TableLike, to_frame
+from mvext_bayes.inference._batch._job_plan import listed, plan
+from mvext_bayes.inference._batch._jobs import MODELS, Job, Questions, Row, run_job
+
+_FIGURES = {"sample": ["divergences", "max_rhat", "min_ess"], "mle": ["log_likelihood"]}
+# Each process holds its own copy of PyMC, so a large machine would run out of memory first.
+_MOST_DEFAULT_WORKERS = 8
+
+
+def fit_many(
+    data: TableLike,
+    *,
+    by: str | Sequence[str] | None = None,
+    variables: str | Sequence[Sequence[str]] = "all",
+    family: str | Sequence[str] = "logistic",
+    quantile: Any = None,
+    threshold: Any = None,
+    model: str = "threshold",
+    method: str = "sample",
+    levels: Mapping[str, float] | None = None,
+    period: float | Sequence[float] | None = None,
+    unit: str | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    model_options: Mapping[str, Any] | None = None,
+    sample_options: Mapping[str, Any] | None = None,
+    random_seed: Seed = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    resume: str | PathLike[str] | None = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Fit every combination of a group, a set of columns, a family and a threshold.
+
+    Parameters
+    ----------
+    data : table
+    by : str or list of str, optional
+        Columns whose values split the rows into groups.
+    variables : {"all", "each", "pairs"} or list of lists
+        Which columns are fitted together. "each" gives one univariate fit a site.
+    family : str or list of str
+    quantile, threshold : optional
+        As for :class:`ThresholdModel`, except that a list gives one fit for each entry. Use a
+        dict for values by column. The default is the quantile 0.95.
+    model : {"threshold", "maxima"}
+    method : {"sample", "mle"}
+    levels : dict, optional
+        Adds the probability that one observation exceeds the levels of all of a fit's columns.
+    period : float or list of float, optional
+        Adds each column's return levels.
+    unit : {"years", "observations"}, optional
+        Of ``period``, as in ``Fit.return_level``.
+    covariates : dict, optional
+        For a model with covariates, the values that those answers are for.
+    model_options, sample_options : dict, optional
+        Further arguments of the model, such as ``{"decluster": "3D"}``, and of its ``sample``.
+    random_seed : int or Generator, optional
+        A fit's draws depend on this and on its own labels, but not on the other fits.
+    workers : int, optional
+        Local processes; by default one a core, up to 8. With 1, the fits run in this process.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, to run on instead.
+    resume : path, optional
+        A folder that keeps each finished fit's rows. A later call takes from it those whose
+        data, settings and software are unchanged, and fits the rest.
+    progressbar : bool
+        Whether to show a bar on standard error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each fit and ``quantity``, with ``value``, ``lower``, ``upper``, the fit's
+        diagnostics and a ``status``: "ok", "doubtful" (see ``warnings``) or "failed" (see
+        ``error``). A fit that fails is one row.
+    """
+    if model not in MODELS:
+        raise DataError(f"model={model!r} must be 'threshold' or 'maxima'.")
+    sweeps = _sweeps(model, family, quantile, threshold)
+    sampling = _sampling(method, sample_options)
+    groups = [] if by is None else [str(name) for name in listed(by, "by")]
+    periods = [] if period is None else [float(value) for value in listed(period, "period")]
+    columns = ["quantity", *(["period"] if periods else []), "value", "lower", "upper", "status"]
+    columns += ["rows", "likelihood", *_FIGURES[method], "warnings", "error"]
+    for name in set(groups) & {"variables", *sweeps, *columns}:
+        raise DataError(f"The results have their own column {name!r}. Rename the grouping column.")
+    if not isinstance(levels, Mapping | None):
+        raise DataError("levels must be a dict by column, such as {'loss': 1e6, 'alae': 1e5}.")
+
+    seed = None
+    if sampling is not None and random_seed is not None:
+        seed = int(np.random.default_rng(random_seed).integers(2**63))
+    questions = Questions(levels or {}, periods, unit, covariates)
+    whole = Job({}, to_frame(data), model, model_options or {}, sampling, questions, seed)
+    jobs = plan(whole, groups, variables, sweeps)
+    store = None if resume is None else ResultStore(Path(resume))
+    results = _run(jobs, store, workers, scheduler, progressbar)
+    _report(results)
+    rows = [job.labels | row for job, result in zip(jobs, results, strict=True) for row in result]
+    return _table(rows, [*jobs[0].labels, *columns])
+
+
+def _sweeps(model: str, family: Any, quantile: Any, threshold: Any) -> dict[str, list[Any]]:
+    if quantile is not None and threshold is not None:
+        raise DataError("Give quantile= or threshold=, but not both.")
+    if model == "threshold" and quantile is None and threshold is None:
+        quantile = 0.95
+    given = {"family": family, "quantile": quantile, "threshold": threshold}
+    return {name: listed(value, name) for name, value in given.items() if value is not None}
+
+
+def _sampling(method: str, options: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    if method not in _FIGURES:
+        raise DataError(f"method={method!r} must be 'sample' or 'mle'.")
+    if method == "mle" and options:
+        raise DataError("Options for sampling do not apply to method='mle'. Leave them out.")
+    if "random_seed" in (options or {}):
+        raise DataError("Give random_seed= to fit_many itself, not in sample_options.")
+    return None if method == "mle" else {"cores": 1, "progressbar": False, **(options or {})}
+
+
+def _run(
+    jobs: list[Job], store: ResultStore | None, workers: int | None, scheduler: Any, progress: bool
+) -> list[list[Row]]:
+    keys = [job.key() for job in jobs] if store else []
+    results: list[Any] = [store.get(key) for key in keys] if store else [None] * len(jobs)
+    pending = [position for position, result in enumerate(results) if result is None]
+    if workers is None:
+        from joblib import cpu_count
+
+        workers = min(cpu_count(), _MOST_DEFAULT_WORKERS)
+    outcomes = run_tasks(run_job, [jobs[i] for i in pending], workers=workers, scheduler=scheduler)
+    with progress_bar(len(jobs), show=progress) as advance, closing(outcomes):
+        advance(len(jobs) - len(pending))
+        for place, outcome in outcomes:
+            position = pending[place]
+            results[position] = _rows(outcome)
+            # A failure may have been the machine's, so the next run tries again.
+            if store and outcome.error is None:
+                store.put(keys[position], results[position])
+            advance(1)
+    return results
+
+
+def _rows(outcome: Outcome) -> list[Row]:
+    doubts = dict.fromkeys(
+        text for text, kind, *_ in outcome.raised if issubclass(kind, FitWarning)
+    )
+    shared = {"warnings": " ".join(doubts), "status": "doubtful" if doubts else "ok"}
+    rows = outcome.value or [{"error": outcome.reason}]
+    return [row | shared | ({"status": "failed"} if "error" in row else {}) for row in rows]
+
+
+def _report(results: list[list[Row]]) -> None:
+    for status, column, verb in ("failed", "error", "failed"), ("doubtful", "warnings", "warned"):
+        reasons = [[row[column] for row in rows if row["status"] == status] for rows in results]
+        if found := list(filter(None, reasons)):
+            warn(
+                f"{len(found)} of {len(results)} fits {verb}; see the column {column!r}. "
+                f"The first: {found[0][0]}"
+            )
+
+
+def _table(rows: list[Row], columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=columns)
+    texts = dict.fromkeys(("quantity", "likelihood", "warnings", "error"), str)
+    counts = {name: "Int64" for name in ("rows", "divergences") if name in table}
+    blanks = dict.fromkeys(texts, "")
+    return table.astype(dict.fromkeys(texts, object)).fillna(blanks).astype(texts | counts)

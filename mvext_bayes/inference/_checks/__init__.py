@@ -1,0 +1,1 @@
+"""Reasons to doubt a fit: predictive checks, tests and cross-validation."""

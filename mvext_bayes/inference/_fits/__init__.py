@@ -1,0 +1,1 @@
+"""The fits that users hold, their files and their comparison."""

@@ -1,0 +1,1 @@
+"""A problem as a PyMC model: its priors, its observations and its predictions."""

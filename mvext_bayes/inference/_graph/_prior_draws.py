@@ -1,0 +1,69 @@
+"""Draws from the prior that the sampler is given."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.distributions.shape_utils import change_dist_size
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.distributions._safe_scale import AnchoredRV
+from mvext_bayes.inference._graph._pymc_model import INDEPENDENT_PRIORS, build_model
+from mvext_bayes.inference._law._replicates import some_draws
+from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._sampling._nuts import INTERPRETED
+
+# A prior is given up on once fewer than one draw in this many is valid.
+_ROUNDS = 50
+
+
+def draw_prior(
+    coordinates: Coordinates, priors: Mapping[str, Any], n: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """A prior that reaches invalid values is cut off there, as it is for the sampler."""
+    problem, template = coordinates.problem, coordinates.problem.template
+    model = build_model(coordinates, priors, observed=False)
+    laws = {
+        rv.name: rv.owner.inputs[0] if isinstance(rv.owner.op, AnchoredRV) else rv
+        for rv in model.free_RVs
+    }
+    # These are built from raw variables, and a potential gives their entries the stated density.
+    derived = [name for name in priors if name not in laws]
+    laws |= {k: change_dist_size(priors[k], (len(template._entries(k)),)) for k in derived}
+
+    def draw() -> Any:
+        if problem.dim <= INDEPENDENT_PRIORS:
+            batches = [change_dist_size(law, (n,), expand=True) for law in laws.values()]
+            return pm.draw(batches, random_seed=rng, mode=INTERPRETED)
+        # A batch would share one draw of the priors' common moves.
+        singly = pm.draw(list(laws.values()), n, random_seed=rng, mode=INTERPRETED)
+        return singly if n > 1 else [value[None] for value in singly]
+
+    kept: list[dict[str, np.ndarray]] = []
+    for _ in range(_ROUNDS):
+        try:
+            values = draw()
+        except NotImplementedError as error:
+            raise DataError("A flat prior cannot be drawn from. Give a proper one.") from error
+        raw = dict(zip(laws, values, strict=True))
+        draws = raw | (template._assemble(raw) if problem.dim > 1 else {})
+        draws |= {name: problem.filled(name, raw[name]) for name in derived}
+        draws = {name: draws[name] for name in problem.axes}
+        kept.append(some_draws(draws, _valid(problem, draws, priors)))
+        if sum(len(part["xi"]) for part in kept) >= n:
+            return {name: np.concatenate([part[name] for part in kept])[:n] for name in draws}
+    raise DataError(
+        f"Fewer than 1 in {_ROUNDS} draws from the priors of {list(priors)} are valid parameters, "
+        "so the prior cannot be drawn from. Put more of its weight on valid values."
+    )
+
+
+def _valid(problem: Problem, draws: dict[str, np.ndarray], priors: Mapping[str, Any]) -> np.ndarray:
+    valid = (draws["sigma"] > 0).all(axis=1)
+    if not problem.maxima:
+        valid &= ((draws["rate"] > 0) & (draws["rate"] < 1)).all(axis=1)
+    if set(priors) & set(problem.template._core_ndim):
+        valid &= problem.family(draws)._each_valid(len(valid))
+    return valid

@@ -1,0 +1,1 @@
+"""The fitted law of one observation, and how to integrate over it."""

@@ -1,0 +1,228 @@
+"""The ready models. PyMC is imported only once a posterior is asked for."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mvext_bayes._errors import warn
+from mvext_bayes._estimate import format_number
+from mvext_bayes._random import Seed
+from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
+from mvext_bayes.data._table import TableLike
+from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._optimise._margin_strain import strain_doubt
+from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._covariates import covariate_names
+from mvext_bayes.inference._problem._problem import Problem, pose
+from mvext_bayes.inference._results._result import Described
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+    from mvext_bayes.inference._fits._fit import Fit
+
+
+class Model(Described):
+    def __init__(self, problem: Problem, priors: Mapping[str, Any] | None = None) -> None:
+        self._problem, self._priors = problem, dict(priors or {})
+        self._coordinates = Coordinates(problem)
+        if self._priors:
+            from mvext_bayes.distributions._dependence_prior import check_prior_names
+
+            check_prior_names(self._priors, list(problem.axes))
+
+    @cached_property
+    def pymc_model(self) -> "pm.Model":
+        """The model in PyMC. Variables and potentials added to it take part in :meth:`sample`."""
+        from mvext_bayes.inference._graph._pymc_model import build_model
+
+        model = build_model(self._coordinates, self._priors, observed=True)
+        self._own_variables = set(model.named_vars)
+        return model
+
+    def sample(self, draws: int = 1000, *, random_seed: Seed = None, **options: Any) -> "Fit":
+        """Sample the posterior with NUTS, and warn if the draws cannot be trusted.
+
+        Parameters
+        ----------
+        draws : int
+            For each chain.
+        random_seed : int or Generator, optional
+        **options
+            Those of ``pm.sample``; by default 4 chains, after 500 tuning steps each. With only
+            ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
+            a model of a structure that was sampled before is not compiled again.
+        """
+        from mvext_bayes.inference._fits._fit import Fit
+        from mvext_bayes.inference._graph._prediction import keep_own_prior
+        from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
+        from mvext_bayes.inference._optimise._sandwich import adjust
+        from mvext_bayes.inference._sampling._nuts import sample_model
+
+        if self._extended:
+            model = self.pymc_model
+        else:
+            model = build_model(self._coordinates, self._priors, observed=False)
+        start = starting_values(self._coordinates, self._priors, model)
+        options["initvals"] = start | dict(options.get("initvals") or {})
+        options.setdefault("target_accept", self._target_accept())
+        idata = sample_model(model, draws, random_seed=random_seed, **options)
+        if self._problem.likelihood.layout.repeats > 1:
+            idata["posterior"] = adjust(idata["posterior"].to_dataset(), self._coordinates)
+        keep_own_prior(idata, self._coordinates, self._priors, self._extended)
+        # The user's own beliefs may move a margin away from its data on purpose.
+        if not (self._priors or self._extended):
+            posterior = idata["posterior"]
+            medians = {k: np.median(posterior[k], axis=(0, 1)) for k in self._problem.axes}
+            if strain := strain_doubt(self._problem, medians):
+                posterior.attrs["mvext_doubt"] = strain
+        fit = Fit(self._problem, idata)
+        for doubt in fit._own_doubts:
+            warn(doubt)
+        return fit
+
+    def sample_prior_predictive(
+        self, draws: int = 1000, *, random_seed: Seed = None
+    ) -> "xr.DataTree":
+        """What the priors alone expect, in the groups of :meth:`Fit.sample_prior_predictive`."""
+        from mvext_bayes.inference._graph._prediction import prior_predictive
+
+        return prior_predictive(self._coordinates, self._priors, self._extended, draws, random_seed)
+
+    def mle(self) -> MaximumLikelihood:
+        """Maximise the same likelihood, without priors. Warns if the maximum is not regular."""
+        fit = MaximumLikelihood(self._coordinates)
+        for doubt in fit._own_doubts:
+            warn(doubt)
+        return fit
+
+    def __repr__(self) -> str:
+        lines = [f"{type(self).__name__}. {self._problem.describe()}."]
+        if self.thresholds is not None:
+            counts = np.sum(self._problem.likelihood.layout.units.values > 0, axis=0)
+            lines += [
+                f"  {name}: {count:,} values beyond {format_number(level)}"
+                for (name, level), count in zip(self.thresholds.items(), counts, strict=True)
+            ]
+        return "\n".join([*lines, *self.notes])
+
+    @property
+    def _extended(self) -> bool:
+        return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables
+
+    def _target_accept(self) -> float:
+        # Weights and alphas trade off along a curved ridge, which needs shorter steps.
+        if "weights" in self._problem.axes:
+            return 0.95
+        # At 0.8, about one univariate fit in ten has a stray divergence; and its steps are cheap.
+        return 0.9 if self._problem.dim == 1 else 0.8
+
+
+class ThresholdModel(Model):
+    """Generalized Pareto tails above thresholds, their rates and their dependence, fitted as one.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or array
+        A row for each observation, a column for each variable. One column gives the univariate
+        model. Missing values are marginalised. Dates as the index give answers in years.
+    family : str
+        "logistic", "nested_logistic", "asymmetric_logistic", "husler_reiss" or
+        "negative_logistic".
+    quantile : float, dict or "auto"
+        Sets each threshold. With a lower tail, 0.95 keeps the smallest 5%.
+    threshold : float, sequence or dict, optional
+        Thresholds in the data's units, instead of ``quantile``.
+    structure : nested lists, optional
+        The tree, or the subsets, by column name. Left out, it is chosen from the data.
+    likelihood : {"auto", "evd", "gpd", "pairwise"}
+        "auto" takes the first of the others that is tractable.
+    tail : {"upper", "lower"}
+    priors : dict, optional
+        Unnamed PyMC distributions by parameter, in the data's units, such as
+        ``{"xi": pm.Normal.dist(0, 0.1)}``.
+    covariates : dict, optional
+        Formulas for "mu", which shifts the tail, and "sigma", which acts on its log-scale, such
+        as ``{"mu": "year"}``. The columns that they name are not fitted as variables.
+    censored : dict, optional
+        By column, a limit at which its values are capped, or a mask or column marking them.
+    per_year : float, optional
+        Rows in a year, for data without dates.
+    decluster : int or duration, optional
+        Exceedances this close, in any column, become one event: "3D", or a number of rows.
+    """
+
+    def __init__(
+        self,
+        data: TableLike,
+        family: str = "logistic",
+        *,
+        quantile: Any = 0.95,
+        threshold: Any = None,
+        structure: Any = None,
+        likelihood: str = "auto",
+        tail: str = "upper",
+        priors: Mapping[str, Any] | None = None,
+        covariates: Mapping[str, str] | None = None,
+        censored: Mapping[str, Any] | None = None,
+        per_year: float | None = None,
+        decluster: Any = None,
+    ) -> None:
+        observations = threshold_observations(
+            data,
+            quantile=quantile,
+            threshold=threshold,
+            tail=tail,
+            censored=censored,
+            per_year=per_year,
+            decluster=decluster,
+            covariates=covariate_names(covariates),
+        )
+        super().__init__(pose(observations, family, structure, likelihood, covariates), priors)
+
+
+class MaximaModel(Model):
+    """Generalized extreme value margins of block maxima and their dependence, fitted as one.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or array
+        A row of maxima for each block, or a dated series together with ``block``.
+    family : str
+        As for :class:`ThresholdModel`.
+    block : str or int, optional
+        Takes the maxima by "year", "water_year", "month", a duration such as "30D", or rows.
+    likelihood : {"auto", "evd", "pairwise"}
+        "evd" is the full likelihood.
+    covariates : dict, optional
+        Formulas for the location "mu" and for the logarithm of the scale "sigma".
+    structure, tail, priors, censored, per_year
+        As for :class:`ThresholdModel`. A lower tail fits minima.
+    """
+
+    def __init__(
+        self,
+        data: TableLike,
+        family: str = "logistic",
+        *,
+        block: Any = None,
+        structure: Any = None,
+        likelihood: str = "auto",
+        tail: str = "upper",
+        priors: Mapping[str, Any] | None = None,
+        covariates: Mapping[str, str] | None = None,
+        censored: Mapping[str, Any] | None = None,
+        per_year: float | None = None,
+    ) -> None:
+        observations = maxima_observations(
+            data,
+            block=block,
+            tail=tail,
+            censored=censored,
+            per_year=per_year,
+            covariates=covariate_names(covariates),
+        )
+        super().__init__(pose(observations, family, structure, likelihood, covariates), priors)

@@ -1,0 +1,1 @@
+"""A likelihood's maximum, slope and curvature."""

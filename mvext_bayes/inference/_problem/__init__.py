@@ -1,0 +1,1 @@
+"""What is fitted: the data packed into arrays, their likelihood and its coordinates."""

@@ -1,0 +1,1 @@
+"""What every fit answers, and what plots, reports and commands may read from it."""

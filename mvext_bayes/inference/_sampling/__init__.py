@@ -1,0 +1,1 @@
+"""Samplers, their machine code and their diagnostics."""
