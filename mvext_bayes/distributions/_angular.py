@@ -10,8 +10,8 @@ from pymc.distributions.transforms import _default_transform, simplex
 from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._family_rv import FamilyDistribution, FamilyRV, call_op
 from mvext_bayes.families._arrays import Array, is_symbolic, safe_log
-from mvext_bayes.families._family import Family
-from mvext_bayes.families._interior import interior_angles, interior_mass
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._interior import interior_angles, interior_mass
 
 _HAS_INTERIOR = "all variables must be able to be extreme together, with alpha below 1"
 _TOLERANCE = 1e-6
@@ -36,7 +36,7 @@ class AngularRV(FamilyRV):
         return interior_angles(family, n, rng)
 
     def central_row(self, *margins: Array) -> Array:
-        return np.full(self.layout.dim, 1 / self.layout.dim)
+        return np.full(self.form.dim, 1 / self.layout.dim)
 
 
 @_default_transform.register(AngularRV)

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._safe_scale import checked_prior
 from mvext_bayes.families._arrays import Array
-from mvext_bayes.families._family import Family
+from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._structure import named_template
 
 

@@ -13,7 +13,8 @@ from pytensor.tensor.random.op import RandomVariable
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.families._arrays import Array, as_array, is_symbolic
-from mvext_bayes.families._family import Family, Layout
+from mvext_bayes.families._dependence import Form
+from mvext_bayes.families._max_stable._family import Family
 
 # The samplers are vectorised NumPy, so calling them from compiled code loses nothing.
 warnings.filterwarnings("ignore", message="Numba will use object mode to run mvext_")
@@ -22,15 +23,15 @@ warnings.filterwarnings("ignore", message="Numba will use object mode to run mve
 class FamilyRV(RandomVariable):
     """Takes a vector for each name in ``margins``, and then the family's parameters."""
 
-    __props__ = ("name", "signature", "dtype", "inplace", "layout")
+    __props__ = ("name", "signature", "dtype", "inplace", "form")
     dtype = "floatX"
     margins: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, layout: Layout, **props: Any) -> None:
-        self.layout = layout
+    def __init__(self, form: Form, **props: Any) -> None:
+        self.form = form
         cores = ["d"] * len(self.margins) + [
             ",".join(f"{name}{axis}" for axis in range(ndim))
-            for name, ndim in layout.kind._core_ndim.items()
+            for name, ndim in form.kind._core_ndim.items()
         ]
         signature = ",".join(f"({core})" for core in cores) + "->(d)"
         super().__init__(**{"signature": signature} | props)
@@ -56,10 +57,10 @@ class FamilyRV(RandomVariable):
 
     def split(self, parameters: tuple[Array, ...]) -> tuple[Family, tuple[Array, ...]]:
         count = len(self.margins)
-        return self.layout.family(parameters[count:]), parameters[:count]
+        return self.form.family(parameters[count:]), parameters[:count]
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[int]:
-        return (self.layout.dim,)
+        return (self.form.dim,)
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         family, margins = self.split(tuple(map(np.asarray, arguments[:-1])))
@@ -68,7 +69,7 @@ class FamilyRV(RandomVariable):
         ).items():
             if not np.all(met):
                 raise DataError(f"Cannot draw from {self._print_name[0]}: {rule}.")
-        size, dim = arguments[-1], self.layout.dim
+        size, dim = arguments[-1], self.form.dim
         batch = np.broadcast_shapes(family._batch_shape(), *(m.shape[:-1] for m in margins))
         shape = batch if size is None else tuple(size)
         rows = [np.broadcast_to(m, (*shape, dim)).reshape(-1, dim) for m in margins]
@@ -112,7 +113,7 @@ class FamilyDistribution(Continuous):
                 )
             vectors.append(tensor + np.zeros(family.dim))
         parameters = [*vectors, *map(pt.as_tensor, family._parameters.values())]
-        return super().dist(parameters, op=cls.rv_type(family._layout), **kwargs)
+        return super().dist(parameters, op=cls.rv_type(family._form), **kwargs)
 
 
 def call_op(*parameters: Array, op: FamilyRV, rng: Any = None, **kwargs: Any) -> Array:

@@ -9,8 +9,8 @@ from mvext_bayes.distributions._family_rv import FamilyDistribution, FamilyRV, c
 from mvext_bayes.distributions._univariate import HazardTransform
 from mvext_bayes.families._arrays import Array
 from mvext_bayes.families._densities import excess_draws, excess_logp, maxima_logp
-from mvext_bayes.families._family import Family
 from mvext_bayes.families._margins import growth
+from mvext_bayes.families._max_stable._family import Family
 
 
 class _ExcessRV(FamilyRV):
@@ -30,7 +30,7 @@ class _ExcessRV(FamilyRV):
     def central_row(self, *margins: Array) -> Array:
         # One exceedance is the only pattern that every family allows.
         sigma, xi, _ = margins
-        return sigma * growth(np.log(2), xi) * (np.arange(self.layout.dim) == 0)
+        return sigma * growth(np.log(2), xi) * (np.arange(self.form.dim) == 0)
 
     def conditions(self, *margins: Array) -> dict[str, Array]:
         sigma, _, rate = margins

@@ -14,8 +14,8 @@ from pytensor.tensor.random.basic import exponential
 from pytensor.tensor.random.utils import normalize_size_param
 
 from mvext_bayes.families._arrays import Array, as_array, log1mexp
-from mvext_bayes.families._densities import log_survival
 from mvext_bayes.families._margins import cumulative_hazard, growth, hazard_inside
+from mvext_bayes.families._scales import log_survival
 
 
 class _HazardRV(SymbolicRandomVariable):

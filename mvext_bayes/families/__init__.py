@@ -1,17 +1,7 @@
 """Dependence families. Each formula is written once, for NumPy and PyTensor alike."""
 
-from mvext_bayes.families._asymmetric_logistic import AsymmetricLogistic
-from mvext_bayes.families._family import Family
-from mvext_bayes.families._husler_reiss import HuslerReiss
-from mvext_bayes.families._logistic import Logistic
-from mvext_bayes.families._negative_logistic import NegativeLogistic
-from mvext_bayes.families._nested_logistic import NestedLogistic
+from mvext_bayes.families import _fading, _max_stable
+from mvext_bayes.families._fading import *  # noqa: F403
+from mvext_bayes.families._max_stable import *  # noqa: F403
 
-__all__ = [
-    "AsymmetricLogistic",
-    "Family",
-    "HuslerReiss",
-    "Logistic",
-    "NegativeLogistic",
-    "NestedLogistic",
-]
+__all__ = sorted([*_fading.__all__, *_max_stable.__all__])

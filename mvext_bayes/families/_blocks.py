@@ -1,13 +1,10 @@
 """Raw parameters: arrays whose entries vary freely, from which valid parameters are built."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
-
-if TYPE_CHECKING:
-    from mvext_bayes.families._family import Family
 
 # The support of each prior, as maps from and to the real line.
 _LINKS: dict[str, Any] = {
@@ -58,14 +55,3 @@ class Packing:
             free = np.asarray(block.release(raw[block.name]))
             parts.append(free.reshape(*free.shape[: free.ndim - block.start.ndim], -1))
         return np.concatenate(parts, axis=-1)
-
-
-class Parameterisation(Packing):
-    """Maps any ``size`` real numbers, batched on leading axes, to a member of a family."""
-
-    def __init__(self, template: "Family", chi: float = 0.4) -> None:
-        super().__init__(template._blocks(chi))
-        self.template = template
-
-    def family(self, free: np.ndarray) -> "Family":
-        return self.template._with(**self.template._assemble(self.unpack(free)))

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, namespace, total
-from mvext_bayes.families._draws import max_stable_beyond
-from mvext_bayes.families._family import Family
 from mvext_bayes.families._margins import growth, hazard_inside
+from mvext_bayes.families._max_stable._draws import max_stable_beyond
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._scales import intensity, log_intensity, log_survival
 
 
 class Margins(NamedTuple):
@@ -24,20 +25,6 @@ class Margins(NamedTuple):
     log_slope: Array
 
 
-def log_intensity(log_p: Array) -> Array:
-    """log t for t = −log(1 − p), which stays right where p underflows."""
-    return _intensity(log_p)[1]
-
-
-def _intensity(log_p: Array) -> tuple[Array, Array]:
-    """t to an absolute rounding error, and its logarithm."""
-    xp = namespace(log_p)
-    below = xp.smaller(1 - xp.exp(log_p), 1 - 1e-16)
-    t = -xp.log(below)
-    # Both sides of the ratio hold the same rounded p, so its rounding error cancels.
-    return t, log_p + xp.log(t / (1 - below))
-
-
 def excess_margins(z: Array, log_sigma: Array, xi: Array, log_rate: Array, evd: bool) -> Margins:
     """Excesses over their scale, with 0 for a value below its threshold, as p or (``evd``) as t."""
     xp = namespace(z, log_sigma, xi, log_rate)
@@ -46,7 +33,7 @@ def excess_margins(z: Array, log_sigma: Array, xi: Array, log_rate: Array, evd: 
     log_x = log_rate - hazard
     log_slope = log_x - xi * hazard - log_sigma
     if evd:
-        t, log_x = _intensity(log_x)
+        t, log_x = intensity(log_x)
         log_slope = log_slope + t
     return Margins(log_x, exact, xp.where(inside, xp.where(exact, log_slope, 0.0), -np.inf))
 
@@ -122,12 +109,6 @@ def survival_draws(
     if not evd:
         return -family._pareto(log_rate, rng)
     return log_survival(max_stable_beyond(family, log_intensity(log_rate), rng))
-
-
-def log_survival(log_z: Array) -> Array:
-    """Of the unit Fréchet distribution; far out it is 1 / z, whose logarithm cannot underflow."""
-    xp = namespace(log_z)
-    return xp.where(log_z > 40, -log_z, log1mexp(-xp.exp(-xp.clip(log_z, -700.0, 41.0))))
 
 
 def excess_draws(

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.families._family import Family
+from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._registry import family_class
 
 
 def named_template(
     family: str, names: Sequence[str], structure: Any = None, chi: np.ndarray | None = None
-) -> Family:
+) -> Dependence:
     """A member of the named family. Without a structure, pairwise ``chi`` suggests one."""
     kind, dim = family_class(family), len(names)
     if structure is not None:
@@ -20,7 +20,7 @@ def named_template(
     else:
         positions = None if chi is None else kind._suggest(chi)
     template = kind._template(dim, positions)
-    if structure is not None and template._layout.structure is None:
+    if structure is not None and template._form.structure is None:
         raise DataError(f"The {kind._name} family has no tree or subsets. Leave structure out.")
     if template.dim != dim:
         raise DataError(f"The tree {structure!r} must hold each of {list(names)} exactly once.")

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import from_draws
-from mvext_bayes.families._densities import log_intensity, log_survival
 from mvext_bayes.families._margins import cumulative_hazard, growth
+from mvext_bayes.families._scales import log_intensity, log_survival
 from mvext_bayes.inference._answers._exact import rows_per_unit
 from mvext_bayes.inference._law._replicates import kaplan_meier, row_margins, spread_draws
 from mvext_bayes.inference._problem._problem import Problem

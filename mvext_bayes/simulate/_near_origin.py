@@ -14,7 +14,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes._random import Seed
 from mvext_bayes.families import Family, Logistic
-from mvext_bayes.families._interior import interior_mass, interior_points
+from mvext_bayes.families._max_stable._interior import interior_mass, interior_points
 from mvext_bayes.families._subsets import all_subsets
 from mvext_bayes.simulate._families import _rows
 

@@ -15,7 +15,7 @@ from mvext_bayes.families import (
     NegativeLogistic,
     NestedLogistic,
 )
-from mvext_bayes.families._blocks import Parameterisation
+from mvext_bayes.families._dependence import Parameterisation
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+
+from mvext_bayes.data._time._seasons import SeasonalCycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,17 @@ class Observations:
         What was done to the data, in sentences for the user.
     doubts
         The warnings that the data gave rise to.
+    years
+        The time for which each column was observed. None if unknown.
+    time_note
+        The length and the rate that every answer in years assumes, in a sentence.
+    event_note
+        What a row is after declustering, for every answer that counts rows. Empty otherwise.
+    visible
+        By column, the chance that an extreme value could show: that no cap hid it below the
+        threshold or, for maxima, below the block's recorded extreme. None if all could.
+    cycle
+        The yearly cycle that was taken out of ``table``. None if the values are as given.
     """
 
     table: pd.DataFrame
@@ -37,6 +51,20 @@ class Observations:
     per_year: float | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    years: pd.Series | None = None
+    time_note: str = ""
+    event_note: str = ""
+    visible: pd.Series | None = None
+    cycle: SeasonalCycle | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.table.columns)
+
+    @property
+    def signs(self) -> np.ndarray:
+        """Each column's :attr:`sign`."""
+        return np.full(self.table.shape[1], self.sign)
 
     @property
     def sign(self) -> float:

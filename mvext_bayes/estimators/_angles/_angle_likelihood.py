@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from mvext_bayes.estimators._angles._polar import Extremes
 from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
 from mvext_bayes.families import AsymmetricLogistic
-from mvext_bayes.families._interior import interior_mass
+from mvext_bayes.families._max_stable._interior import interior_mass
 
 
 def maximise(box: UnitBox, rows: Extremes, method: str) -> Solution:

@@ -12,7 +12,7 @@ from mvext_bayes.estimators._angles._angle_likelihood import maximise
 from mvext_bayes.estimators._angles._polar import Extremes
 from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
 from mvext_bayes.families import Family, Logistic, NestedLogistic
-from mvext_bayes.families._interior import interior_angles, interior_mass
+from mvext_bayes.families._max_stable._interior import interior_angles, interior_mass
 from mvext_bayes.families._trees import Node
 
 # Michel's stopping rule for the multiple iteration.

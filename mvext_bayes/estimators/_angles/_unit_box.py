@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from mvext_bayes.estimators._angles._angular_mass import AngularMass, SimplexRule
 from mvext_bayes.families import Family, NestedLogistic
-from mvext_bayes.families._blocks import Parameterisation
+from mvext_bayes.families._dependence import Parameterisation
 
 # Just short of total dependence and of independence, at which there is no density.
 LOWEST, HIGHEST = 0.01, 0.999

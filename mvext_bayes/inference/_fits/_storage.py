@@ -13,7 +13,7 @@ import xarray as xr
 from mvext_bayes import __version__
 from mvext_bayes._errors import DataError
 from mvext_bayes._writing import new_file
-from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.data._prepare._stored import restore_observations, store_observations
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._fits._joint_tail_fit import JointTailFit
@@ -81,85 +81,24 @@ def load_model_fit(path: Path) -> Fit:
 
 
 def stored_problem(problem: Problem) -> tuple[dict[str, Any], dict[str, Any]]:
-    seen, cells = problem.observations, ("record", "column")
-    arrays: dict[str, Any] = {"values": (cells, seen.table.to_numpy())}
-    if seen.capped is not None:
-        arrays["capped"] = (cells, seen.capped.to_numpy())
-    columns = [] if seen.covariates is None else list(seen.covariates.items())
-    settings = {
+    settings, arrays = store_observations(problem.observations)
+    settings |= {
         "model": "maxima" if problem.maxima else "threshold",
-        "variables": problem.names,
         "family": problem.template._name,
-        "structure": problem.template._layout.structure,
+        "structure": problem.template._form.structure,
         "likelihood": problem.likelihood_name,
         "formulas": dict(problem.formulas),
-        "tail": seen.tail,
-        "thresholds": None if problem.maxima else problem.origin.tolist(),
-        "per_year": seen.per_year,
-        "notes": seen.notes,
-        "doubts": seen.doubts,
-        "index": _store_column(seen.table.index.to_series(), "index", arrays),
-        "covariates": [
-            _store_column(c, f"covariate_{i}", arrays) for i, (_, c) in enumerate(columns)
-        ],
     }
     return settings, arrays
 
 
 def restore_problem(settings: dict[str, Any], arrays: xr.Dataset) -> Problem:
-    names, levels = settings["variables"], settings["thresholds"]
-    index = pd.Index(_restore_column(settings["index"], arrays))
-
-    def table(key: str) -> pd.DataFrame:
-        return pd.DataFrame(arrays[key].to_numpy(), index, names)
-
-    columns = [_restore_column(entry, arrays) for entry in settings["covariates"]]
+    observations, names = restore_observations(settings, arrays), settings["variables"]
     covariate_names(settings["formulas"])  # Refuses a formula that does more than arithmetic.
-    observations = Observations(
-        table=table("values"),
-        tail=settings["tail"],
-        thresholds=None if levels is None else pd.Series(levels, names, name="threshold"),
-        capped=table("capped") if "capped" in arrays else None,
-        covariates=pd.concat(columns, axis=1).set_axis(index) if columns else None,
-        per_year=settings["per_year"],
-        notes=tuple(settings["notes"]),
-        doubts=tuple(settings["doubts"]),
-    )
     template = family_class(settings["family"])._template(len(names), settings["structure"])
     if len(names) == 1:
         template = template._with(alpha=np.array(1.0))
     return Problem(observations, template, settings["likelihood"], settings["formulas"])
-
-
-def _store_column(column: pd.Series, key: str, arrays: dict[str, Any]) -> dict[str, Any]:
-    """Numbers as they are, dates as integers, and anything else as codes into a list of labels."""
-    entry: dict[str, Any] = {"key": key, "name": None if column.name is None else str(column.name)}
-    if column.dtype.kind == "M":
-        dates = pd.DatetimeIndex(column)
-        entry |= {"unit": dates.unit, "zone": None if dates.tz is None else str(dates.tz)}
-        values = dates.asi8
-    elif column.dtype.kind in "biuf":
-        values = column.to_numpy()
-    else:
-        categories = pd.Categorical(column)
-        labels = categories.categories.tolist()
-        entry["labels"] = [v if isinstance(v, int | float | str) else str(v) for v in labels]
-        entry["categorical"] = isinstance(column.dtype, pd.CategoricalDtype)
-        values = categories.codes
-    arrays[key] = ("record", values)
-    return entry
-
-
-def _restore_column(entry: dict[str, Any], arrays: xr.Dataset) -> pd.Series:
-    values: Any = arrays[entry["key"]].to_numpy()
-    if "unit" in entry:
-        values = pd.DatetimeIndex(values.view(f"M8[{entry['unit']}]"))
-        if entry["zone"] is not None:
-            values = values.tz_localize("UTC").tz_convert(entry["zone"])
-    elif "labels" in entry:
-        values = pd.Categorical.from_codes(values, entry["labels"])
-        values = values if entry["categorical"] else np.asarray(values)
-    return pd.Series(values, name=entry["name"])
 
 
 def _attribute(value: Any) -> Any:

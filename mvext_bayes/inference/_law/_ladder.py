@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mvext_bayes.families._densities import log_survival
-from mvext_bayes.families._draws import max_stable_beyond
+from mvext_bayes.families._max_stable._draws import max_stable_beyond
+from mvext_bayes.families._scales import log_survival
 from mvext_bayes.inference._law._tails import LOG_CERTAIN, Tails
 
 STEP, RUNGS = 4.0, 24

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mvext_bayes.families._densities import log_survival
 from mvext_bayes.families._margins import cumulative_hazard, growth
+from mvext_bayes.families._scales import log_survival
 from mvext_bayes.inference._law._integration import atoms, resampled_shares
 from mvext_bayes.inference._law._ladder import RUNGS, ladders
 from mvext_bayes.inference._law._tails import Tails

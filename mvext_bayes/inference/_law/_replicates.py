@@ -18,8 +18,8 @@ from mvext_bayes.families._densities import (
     log_intensity,
     log_survival,
 )
-from mvext_bayes.families._draws import SpectralFamily, choose, until_accepted
 from mvext_bayes.families._margins import growth
+from mvext_bayes.families._max_stable._draws import SpectralFamily, choose, until_accepted
 from mvext_bayes.inference._problem._likelihood import at_threshold
 from mvext_bayes.inference._problem._problem import Parameters, Problem
 

@@ -13,8 +13,8 @@ import numpy as np
 from mvext_bayes._errors import DataError
 from mvext_bayes.families import Family
 from mvext_bayes.families._arrays import ABSENT
-from mvext_bayes.families._densities import log_intensity, log_survival
 from mvext_bayes.families._margins import cumulative_hazard, growth
+from mvext_bayes.families._scales import log_intensity, log_survival
 from mvext_bayes.inference._problem._covariates import covariate_names, covariate_rows
 from mvext_bayes.inference._problem._likelihood import at_threshold
 from mvext_bayes.inference._problem._problem import Parameters, Problem

@@ -51,7 +51,7 @@ class Problem:
 
     @property
     def structure(self) -> Any:
-        return by_name(self.template._layout.structure, self.names)
+        return by_name(self.template._form.structure, self.names)
 
     @cached_property
     def origin(self) -> np.ndarray:
@@ -137,8 +137,8 @@ def pose(
     high = _high_values(observations)
     chi = _pairwise_chi(high, observations) if structure is None else None
     template = named_template(family, names, structure, chi)
-    if structure is None and template._layout.structure is not None and len(names) > 2:
-        chosen = by_name(template._layout.structure, names)
+    if structure is None and template._form.structure is not None and len(names) > 2:
+        chosen = by_name(template._form.structure, names)
         notes.append(f"Clustering the pairs' tail dependence gave structure={chosen}.")
 
     share = high.any(axis=1).mean()

@@ -5,7 +5,7 @@ from scipy import integrate
 import mvext_bayes as mx
 from mvext_bayes.estimators._angles._angular_mass import SimplexRule
 from mvext_bayes.families import AsymmetricLogistic, Logistic, NestedLogistic
-from mvext_bayes.families._interior import interior_angles
+from mvext_bayes.families._max_stable._interior import interior_angles
 
 
 def mass_of(family):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mvext_bayes.families._arrays import Array, namespace, total
-from mvext_bayes.families._asymmetric_logistic import AsymmetricLogistic
-from mvext_bayes.families._draws import until_accepted
-from mvext_bayes.families._family import Family
-from mvext_bayes.families._logistic import Logistic, LogisticTree
+from mvext_bayes.families._max_stable._asymmetric_logistic import AsymmetricLogistic
+from mvext_bayes.families._max_stable._draws import until_accepted
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._logistic import Logistic, LogisticTree
 
 
 def interior_mass(family: Family) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mvext_bayes.families._family import Family
+from mvext_bayes.families._max_stable._family import Family
 
 
 def choose(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -87,3 +87,25 @@ class SpectralFamily(Family):
         log_z = np.empty_like(log_p)
         until_accepted(log_z, np.arange(len(log_p)), propose)
         return log_z
+
+
+def thinned_points(
+    family: SpectralFamily, log_t: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Max-stable draws where they pass ``1 / t``, for rows that have a candidate point.
+
+    Each variable brings candidates at its own intensity, and one is kept only if that variable
+    leads it. Those kept are the Poisson points beyond the levels; a row may be left with none.
+    """
+    log_z, rows = np.full(log_t.shape, -np.inf), np.arange(len(log_t))
+    mass = np.exp(log_t).sum(axis=1)
+    left = mass + np.log1p(rng.random(len(rows)) * np.expm1(-mass))
+    while len(rows):
+        index = choose(log_t[rows], rng)
+        radius = rng.standard_exponential(len(rows)) - log_t[rows, index]
+        points = family._extremal(index, rng) + radius[:, None]
+        kept = (points + log_t[rows]).argmax(axis=1) == index
+        log_z[rows[kept]] = np.maximum(log_z[rows[kept]], points[kept])
+        left = left - rng.standard_exponential(len(rows))
+        rows, left = rows[left > 0], left[left > 0]
+    return log_z

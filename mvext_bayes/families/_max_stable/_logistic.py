@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.families import _frailty
 from mvext_bayes.families._arrays import (
     Array,
     as_array,
@@ -19,10 +18,13 @@ from mvext_bayes.families._arrays import (
     safe_log,
     total,
 )
-from mvext_bayes.families._bell import log_bell
 from mvext_bayes.families._blocks import Block
-from mvext_bayes.families._draws import choose
-from mvext_bayes.families._family import Family, checked_dim
+from mvext_bayes.families._dependence import checked_dim
+from mvext_bayes.families._max_stable import _frailty
+from mvext_bayes.families._max_stable._bell import log_bell
+from mvext_bayes.families._max_stable._draws import choose
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._supports import SHARE
 from mvext_bayes.families._trees import Node
 
 
@@ -76,6 +78,7 @@ class Logistic(LogisticTree):
 
     _name = "logistic"
     _core_ndim: ClassVar = {"alpha": 0}
+    _supports: ClassVar = {"alpha": SHARE}
     _requirement = "alpha must be in (0, 1]"
     _reach: ClassVar = {"evd": 100, "gpd": 1000}
 

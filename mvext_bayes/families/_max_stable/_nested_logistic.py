@@ -7,13 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvext_bayes.families._arrays import ABSENT, Array, log_total, namespace, pick_rows, total
-from mvext_bayes.families._bell import log_bell
 from mvext_bayes.families._blocks import Block
-from mvext_bayes.families._draws import choose, max_stable_beyond
-from mvext_bayes.families._family import Family
-from mvext_bayes.families._frailty import log_gamma_draws, node_norms
-from mvext_bayes.families._logistic import Logistic, LogisticTree, alpha_for, alpha_or_lam
+from mvext_bayes.families._max_stable._bell import log_bell
+from mvext_bayes.families._max_stable._draws import choose, max_stable_beyond
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._frailty import log_gamma_draws, node_norms
+from mvext_bayes.families._max_stable._logistic import (
+    Logistic,
+    LogisticTree,
+    alpha_for,
+    alpha_or_lam,
+)
 from mvext_bayes.families._subsets import subset_label
+from mvext_bayes.families._supports import SHARE
 from mvext_bayes.families._trees import Node, cluster_tree, frozen, read_tree
 
 
@@ -36,6 +42,8 @@ class NestedLogistic(LogisticTree):
 
     _name = "nested_logistic"
     _core_ndim: ClassVar = {"alpha": 1}
+    _supports: ClassVar = {"alpha": SHARE}
+    _unlabelled = ("alpha",)
     _requirement = "each alpha must be in (0, 1] and at most its parent's, which comes before it"
     _reach: ClassVar = {"evd": 30, "gpd": 100}
 

@@ -4,29 +4,28 @@ The vector is the maximum of Poisson points. It exceeds everywhere when the poin
 exceeded variables cover all variables, and that chance is a sum of positive terms.
 """
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from mvext_bayes._limits import check_limit
 from mvext_bayes.families._subsets import all_subsets
 
-if TYPE_CHECKING:
-    from mvext_bayes.families._family import Family
+type JointTail = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 
 
-def log_coverage(family: "Family", log_x: np.ndarray, members: tuple[int, ...]) -> np.ndarray:
+def log_coverage(
+    log_joint_tail: JointTail, batch: tuple[int, ...], log_x: np.ndarray, members: tuple[int, ...]
+) -> np.ndarray:
     """The log-probability of exceeding ``1 / x`` in all of ``members``."""
     size = len(members)
     check_limit("joint exceedance dimension", size)
-    shape = np.broadcast_shapes(family._batch_shape(), log_x.shape[:-1])
+    shape = np.broadcast_shapes(batch, log_x.shape[:-1])
     mass = np.zeros((2**size, *shape))
     for code, subset in enumerate(all_subsets(size), start=1):
         chosen = tuple(np.array(members)[subset].tolist())
         single = len(chosen) == 1
-        mass[code] = np.exp(
-            log_x[..., chosen[0]] if single else family._log_joint_tail(log_x, chosen)
-        )
+        mass[code] = np.exp(log_x[..., chosen[0]] if single else log_joint_tail(log_x, chosen))
 
     # From "exceeds at least here" to "exceeds exactly here". What these differences lose is
     # small beside the "at least" masses, and those bound the result from below.

@@ -17,9 +17,11 @@ from mvext_bayes.families._arrays import (
     total,
 )
 from mvext_bayes.families._blocks import Block
-from mvext_bayes.families._draws import SpectralFamily
-from mvext_bayes.families._family import Family, checked_dim
+from mvext_bayes.families._dependence import checked_dim
+from mvext_bayes.families._max_stable._draws import SpectralFamily
+from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._subsets import all_subsets
+from mvext_bayes.families._supports import POSITIVE
 
 
 class NegativeLogistic(SpectralFamily):
@@ -39,6 +41,7 @@ class NegativeLogistic(SpectralFamily):
 
     _name = "negative_logistic"
     _core_ndim: ClassVar = {"theta": 0}
+    _supports: ClassVar = {"theta": POSITIVE}
     _requirement = "theta must be above 0"
     # Beyond two variables, the alternating sum for a derivative cancels when levels are unequal.
     _reach: ClassVar = {"evd": 2, "gpd": 2}

@@ -1,16 +1,21 @@
 """The bivariate margins of any family, for the pairwise likelihood."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from mvext_bayes.families._arrays import ABSENT, Array, log_add, namespace
 
-if TYPE_CHECKING:
-    from mvext_bayes.families._family import Family
+
+class Differentiable(Protocol):
+    """ℓ and its partial derivatives, as ``Family`` defines them."""
+
+    def _log_stdf(self, log_x: Array) -> Array: ...
+
+    def _log_partial(self, log_x: Array, subset: Array) -> Array: ...
 
 
-def bivariate_cdf_partial(family: "Family | Pairs", log_x: Array, subset: Array) -> Array:
+def bivariate_cdf_partial(family: Differentiable, log_x: Array, subset: Array) -> Array:
     """``Family._log_cdf_partial`` written out for two variables."""
     first, second, mixed = (
         family._log_partial(log_x, np.array(block, dtype=bool))
@@ -25,9 +30,10 @@ def bivariate_cdf_partial(family: "Family | Pairs", log_x: Array, subset: Array)
 class Pairs:
     """Takes each pair's margin by setting the other variables to 0 in ℓ."""
 
-    def __init__(self, whole: "Family", pairs: np.ndarray) -> None:
-        self._whole = whole._widened()
-        self._first, self._second = (pairs[:, [side]] == np.arange(whole.dim) for side in (0, 1))
+    def __init__(self, whole: Differentiable, dim: int, pairs: np.ndarray) -> None:
+        """``whole`` has a last batch axis to spare, along which the pairs go."""
+        self._whole = whole
+        self._first, self._second = (pairs[:, [side]] == np.arange(dim) for side in (0, 1))
 
     def _log_stdf(self, log_x: Array) -> Array:
         return self._whole._log_stdf(self._embed(log_x, ABSENT))

@@ -18,9 +18,11 @@ from mvext_bayes.families._arrays import (
     safe_log,
 )
 from mvext_bayes.families._blocks import Block
-from mvext_bayes.families._draws import SpectralFamily
-from mvext_bayes.families._family import Family, checked_dim
-from mvext_bayes.families._gaussian import log_orthant
+from mvext_bayes.families._dependence import checked_dim
+from mvext_bayes.families._max_stable._draws import SpectralFamily
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._normal_orthant import log_orthant
+from mvext_bayes.families._supports import POSITIVE
 
 
 class HuslerReiss(SpectralFamily):
@@ -41,6 +43,7 @@ class HuslerReiss(SpectralFamily):
 
     _name = "husler_reiss"
     _core_ndim: ClassVar = {"variogram": 2}
+    _supports: ClassVar = {"variogram": POSITIVE}
     _requirement = (
         "the variogram must be symmetric, 0 on its diagonal, positive off it, "
         "and conditionally negative definite"
@@ -133,6 +136,11 @@ class HuslerReiss(SpectralFamily):
         return self._with(
             dim=2, variogram=self.variogram[..., pairs[:, :, None], pairs[:, None, :]]
         )
+
+    def _margin(self, members: tuple[int, ...]) -> Family:
+        # Its ℓ is an integral over all variables, even those left out.
+        rows = np.array(members)
+        return self._with(dim=len(rows), variogram=self.variogram[..., rows[:, None], rows])
 
     @classmethod
     def _template(cls, dim: int, structure: Any = None) -> Self:

@@ -21,10 +21,11 @@ from mvext_bayes.families._arrays import (
     total,
 )
 from mvext_bayes.families._blocks import Block
-from mvext_bayes.families._draws import choose
-from mvext_bayes.families._family import Family
-from mvext_bayes.families._logistic import Logistic, alpha_for, alpha_or_lam
+from mvext_bayes.families._max_stable._draws import choose
+from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._logistic import Logistic, alpha_for, alpha_or_lam
 from mvext_bayes.families._subsets import indicator, subset_label
+from mvext_bayes.families._supports import SHARE
 from mvext_bayes.families._trees import cluster_tree, frozen, read_tree
 
 
@@ -48,6 +49,9 @@ class AsymmetricLogistic(Family):
 
     _name = "asymmetric_logistic"
     _core_ndim: ClassVar = {"alpha": 1, "weights": 2}
+    _supports: ClassVar = {"alpha": SHARE, "weights": SHARE}
+    _ridged = True
+    _unlabelled = ("alpha",)
     _requirement = (
         "each alpha must be in (0, 1], and each variable's weights must be at least 0, "
         "be 0 in subsets that it is not in, and sum to at most 1"
@@ -173,6 +177,10 @@ class AsymmetricLogistic(Family):
 
     def _log_jacobian(self, name: str, raw: dict[str, Array]) -> Array:
         return (safe_log(1 - raw["weight_stick"]) * self._sticks().sum(axis=1)).sum(axis=-1)
+
+    def _harmless_edges(self, free: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        # A lone subset with a whole weight is just a smaller model.
+        return {"weight_stick": free["weight_stick"] >= 0} if len(self.subsets) == 1 else {}
 
     def _axes(self, names: Sequence[str]) -> dict[str, dict[str, list[str]]]:
         subsets = {"subset": [subset_label(subset, names) for subset in self.subsets]}
