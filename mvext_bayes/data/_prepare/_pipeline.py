@@ -22,6 +22,7 @@ from mvext_bayes.data._time._blocks import Block, block_extremes, divide
 from mvext_bayes.data._time._clock import YEAR, describe_interval
 from mvext_bayes.data._time._events import Run, decluster_record, runs_of, screen_clustering
 from mvext_bayes.data._time._record import Record, all_covariates, read_record
+from mvext_bayes.data._time._seasons import SeasonalCycle, seasonal_cycle
 
 MIN_MAXIMA = 10
 
@@ -36,6 +37,8 @@ def threshold_observations(
     per_year: float | None = None,
     decluster: Run | None = None,
     covariates: Iterable[str] = (),
+    years: float | Mapping[str, float] | None = None,
+    deseasonalize: bool = False,
 ) -> Observations:
     """Rows for a threshold model: the user's own, or events and the quiet spells between them.
 
@@ -43,6 +46,9 @@ def threshold_observations(
     """
     remarks, names = Remarks(), _names(covariates)
     record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
+    record, cycle = _without_cycle(record, remarks) if deseasonalize else (record, None)
+    if years is not None:
+        per_year = _stated_rate(record, years, per_year)
     per_year = _rows_per_year(record, per_year, remarks)
     years = None if per_year is None else len(record.table) / per_year
     runs = None if decluster is None else runs_of(record, decluster)
@@ -67,6 +73,7 @@ def threshold_observations(
         per_year,
         tuple(remarks.notes),
         tuple(remarks.doubts),
+        cycle=cycle,
     )
 
 
@@ -78,6 +85,8 @@ def maxima_observations(
     censored: Mapping[str, Any] | None = None,
     per_year: float | None = None,
     covariates: Iterable[str] = (),
+    years: float | Mapping[str, float] | None = None,
+    deseasonalize: bool = False,
 ) -> Observations:
     """Rows for a model of maxima: the user's own, or the extremes of each block.
 
@@ -85,6 +94,9 @@ def maxima_observations(
     """
     remarks, names = Remarks(), _names(covariates)
     record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
+    record, cycle = _without_cycle(record, remarks) if deseasonalize else (record, None)
+    if years is not None:
+        per_year = _stated_rate(record, years, per_year)
     codes = {name: screen_column(record, name, remarks) for name in record.table}
     if block is None:
         per_year = _maxima_per_year(record, per_year, remarks)
@@ -118,7 +130,22 @@ def maxima_observations(
         per_year,
         tuple(remarks.notes),
         tuple(remarks.doubts),
+        cycle=cycle,
     )
+
+
+def _without_cycle(record: Record, remarks: Remarks) -> tuple[Record, SeasonalCycle]:
+    cycle = seasonal_cycle(record.table)
+    remarks.note("The yearly cycle in each column's mean and spread was removed.")
+    return replace(record, table=cycle.remove(record.table)), cycle
+
+
+def _stated_rate(record: Record, years: Any, per_year: float | None) -> float:
+    if per_year is not None:
+        raise DataError("Give years= or per_year=, not both.")
+    if not isinstance(years, int | float | np.number) or not 0 < years < np.inf:
+        raise DataError(f"years is {years!r}; give the time observed, as a number above 0.")
+    return len(record.table) / float(years)
 
 
 def _names(covariates: Iterable[str]) -> list[str]:
