@@ -117,6 +117,13 @@ class Family(Dependence):
         products = xp.where(strays > 0, filler, partials) @ incidence
         return log_total(products, incidence.shape[1]) - xp.exp(self._log_stdf(log_x))
 
+    def _log_cdf_partials(self, log_x: Array, cells: Array, subset: Array) -> Array:
+        """:meth:`_log_cdf_partial` of the rows ``log_x[..., cells]``, which share many values.
+
+        ``cells`` and ``subset`` have the shape (rows, dim).
+        """
+        return self._log_cdf_partial(log_x[..., cells], subset)
+
     def _log_joint_union(self, log_x: Array, members: tuple[int, ...]) -> Array:
         """log ℓ of ``members`` alone."""
         inside = indicator([members], self.dim)[0]
