@@ -7,6 +7,7 @@ appear by atomic renaming. Finding it there skips differentiation and rewriting 
 
 import ctypes
 import gc
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import pymc as pm
@@ -35,7 +37,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.scalar.basic import Exp
 from pytensor.tensor.elemwise import Elemwise
 
-from mvext_bayes.inference._sampling._fingerprint import fingerprint
+from mvext_bayes.inference._sampling._fingerprint import ForeignOperatorError, fingerprint
 
 _DOUBLES = types.CPointer(types.double)
 _DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
@@ -106,7 +108,10 @@ class Density:
         self.size = sum(int(np.prod(shape)) for shape in shapes)
         logp = model.logp()
         shared = [v for v in graph_inputs([logp]) if isinstance(v, SharedVariable)]
-        salt = f"{shapes} {model.check_bounds} {Path(__file__).read_text(encoding='utf-8')}"
+        if not all(type(variable.type) is pt.TensorType for variable in shared):
+            raise ForeignOperatorError("Only dense arrays can be read through the table.")
+        recipe = Path(__file__).read_text(encoding="utf-8")
+        salt = f"{shapes} {model.check_bounds} {_machine()} {recipe}"
         self.key = key = fingerprint([*model.value_vars, *shared], [logp], salt)
         self.cached = key in _loaded or any(NUMBA_CACHE_PATH.glob(f"*mvext_density*{key}*.nbc"))
         self._arrays = [np.array(variable.get_value(borrow=True), order="C") for variable in shared]
@@ -132,6 +137,15 @@ class Density:
         failed = self.function.ctypes(self.size, *pointers, self.table.ctypes.data)
         return -np.inf if failed else buffers[2][0], buffers[1]
 
+    @property
+    def verified(self) -> bool:
+        """Whether any process has checked this very machine code against the model as written."""
+        self._load()  # Whatever has to be compiled loses its mark.
+        return _mark(self.key).exists()
+
+    def mark_verified(self) -> None:
+        _mark(self.key).touch()
+
     def discard(self) -> None:
         """Forget the machine code, here and in the cache."""
         _loaded.pop(self.key, None)
@@ -150,7 +164,18 @@ class Density:
 @cache
 def copy_function() -> Any:
     """Hands nutpie its own point back: draws are turned into variables afterwards, all at once."""
-    return _load(fingerprint([], [], _COPY_SOURCE), "mvext_copy", _COPY_SOURCE, _COPY, lambda: None)
+    key = fingerprint([], [], _machine() + _COPY_SOURCE)
+    return _load(key, "mvext_copy", _COPY_SOURCE, _COPY, lambda: None)
+
+
+def _machine() -> str:
+    """Computers that share a home folder must neither run nor delete each other's machine code."""
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system.
+        features = ""
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    return f"{sys.version} {processor} {numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"
 
 
 def _jit(model: pm.Model, logp: Any, shapes: Sequence[tuple[int, ...]], shared: list[Any]) -> Any:
@@ -228,6 +253,11 @@ def _few_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+def _mark(key: str) -> Path:
+    return NUMBA_CACHE_PATH / f"mvext-{key}.verified"
+
+
 def _remove(key: str) -> None:
+    _mark(key).unlink(missing_ok=True)
     for path in NUMBA_CACHE_PATH.glob(f"*mvext_*{key}*.nb[ic]"):
         path.unlink(missing_ok=True)

@@ -5,6 +5,8 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+_QUICK_WAY = 'For a posterior without compiling, use sampler="importance" (--sampler importance).'
+
 
 class SamplingProgress:
     def __init__(self, shown: bool, compiling: bool) -> None:
@@ -18,6 +20,7 @@ class SamplingProgress:
             redirect_stdout=False,
             redirect_stderr=False,
         )
+        self._compiling = compiling
         first = "Compiling, once for this kind of model" if compiling else "Sampling"
         self._task = self._bar.add_task(first, total=None)
 
@@ -31,6 +34,8 @@ class SamplingProgress:
 
     def __enter__(self) -> Self:
         if not self._bar.disable:
+            if self._compiling:
+                self._bar.console.print(_QUICK_WAY, highlight=False, soft_wrap=True)
             self._bar.start()
         return self
 
