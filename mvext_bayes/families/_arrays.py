@@ -16,6 +16,7 @@ _SHARED = (
     "abs", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log", "log1p",
     "max", "maximum", "min", "minimum", "sqrt", "stack", "swapaxes", "take_along_axis", "where",
 )  # fmt: skip
+_SPECIAL = ("gammainc", "gammaincc", "gammaln")
 
 
 def is_symbolic(*arrays: Array) -> bool:
@@ -77,6 +78,16 @@ def log_add(a: Array, b: Array) -> Array:
     return xp.larger(a, b) + xp.quick_log1p(xp.exp(xp.smaller(a, b) - xp.larger(a, b)))
 
 
+def softplus(x: Array) -> Array:
+    """``log(1 + exp(x))``, to a small relative error however negative ``x`` is."""
+    xp = namespace(x)
+    return xp.larger(x, 0.0) + xp.log1p(xp.exp(xp.smaller(x, 0.0) - xp.larger(x, 0.0)))
+
+
+def log_gamma(x: Array) -> Array:
+    return namespace(x).gammaln(x)
+
+
 def log1mexp(x: Array) -> Array:
     """``log(1 - exp(x))`` for negative ``x``, accurate at both ends."""
     xp = namespace(x)
@@ -108,6 +119,7 @@ _NUMPY = SimpleNamespace(
     smaller=np.minimum,
     log_ndtr=special.log_ndtr,
     ndtri=special.ndtri,
+    **{name: getattr(special, name) for name in _SPECIAL},
 )
 
 
@@ -131,7 +143,7 @@ def _tensors() -> SimpleNamespace:
         return pt.where(far, asymptotic, direct)
 
     return SimpleNamespace(
-        **{name: getattr(pt, name) for name in _SHARED},
+        **{name: getattr(pt, name) for name in (*_SHARED, *_SPECIAL)},
         asarray=asarray,
         indices=lambda values: pt.as_tensor(values).astype("int64"),
         equal=pt.eq,

@@ -6,8 +6,13 @@ from scipy import stats
 
 from mvext_bayes.families import (
     AsymmetricLogistic,
+    AsymmetricMixed,
+    AsymmetricNegativeLogistic,
+    Bilogistic,
+    Dirichlet,
     HuslerReiss,
     Logistic,
+    NegativeBilogistic,
     NegativeLogistic,
     NestedLogistic,
 )
@@ -26,11 +31,16 @@ FAMILIES = [
     AsymmetricLogistic([0.4, 0.2], [[0.3, 0.6, 0], [0.5, 0.4, 0.7]], [[0, 1], [0, 1, 2]]),
     HuslerReiss([[0, 1, 3], [1, 0, 2.5], [3, 2.5, 0]]),
     NegativeLogistic(1.5, dim=3),
+    AsymmetricNegativeLogistic(1.5, [0.4, 0.9]),
+    AsymmetricMixed(0.1, 0.4),
+    Bilogistic(0.2, 0.8),
+    NegativeBilogistic(0.3, 3),
+    Dirichlet([0.3, 4, 1.2]),
 ]
 
 
 def assert_frequency(events, chance):
-    # 4.5 standard errors: this file makes about 500 such comparisons.
+    # 4.5 standard errors: this file makes about 600 such comparisons.
     error = np.sqrt(max(chance * (1 - chance), 1 / len(events)) / len(events))
     assert abs(events.mean() - chance) < 4.5 * error
 

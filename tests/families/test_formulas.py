@@ -5,13 +5,18 @@ from itertools import combinations
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import mvext_bayes as mx
 from mvext_bayes.families import (
     AsymmetricLogistic,
+    AsymmetricMixed,
+    AsymmetricNegativeLogistic,
+    Bilogistic,
+    Dirichlet,
     HuslerReiss,
     Logistic,
+    NegativeBilogistic,
     NegativeLogistic,
     NestedLogistic,
 )
@@ -41,6 +46,16 @@ FAMILIES = [
     NegativeLogistic(2.5),
     NegativeLogistic(0.6, dim=3),
     HuslerReiss([[0, 1.7], [1.7, 0]]),
+    AsymmetricNegativeLogistic(1.5, [0.4, 0.9]),
+    AsymmetricNegativeLogistic(12, [1, 0.2]),
+    AsymmetricMixed(0.4, 0.15),
+    AsymmetricMixed(1.5, -0.5),
+    Bilogistic(0.3, 0.7),
+    Bilogistic(0.98, 0.02),
+    NegativeBilogistic(0.5, 2),
+    NegativeBilogistic(20, 0.05),
+    Dirichlet([0.6, 2.5]),
+    Dirichlet([0.05, 30]),
 ]
 
 
@@ -67,8 +82,33 @@ def exact_stdf(family, x):
         return -sum((-1) ** len(s) * norm(s, -1 / mp.mpf(float(family.theta))) for s in sets)
     if not x[0] or not x[1]:
         return x[0] + x[1]
+    if not isinstance(family, HuslerReiss):
+        return exact_pair(family, *map(mp.mpf, x))
     a, ratio = mp.sqrt(family.variogram[0, 1]), mp.log(x[0] / x[1])
     return x[0] * mp.ncdf(a / 2 + ratio / a) + x[1] * mp.ncdf(a / 2 - ratio / a)
+
+
+def exact_pair(family, x, y):
+    a, b, *rest = map(mp.mpf, np.hstack(list(family._parameters.values())).tolist())
+    if isinstance(family, AsymmetricNegativeLogistic):
+        return x + y - ((b * x) ** -a + (rest[0] * y) ** -a) ** (-1 / a)
+    if isinstance(family, AsymmetricMixed):
+        w = x / (x + y)
+        return (x + y) * (1 - (a + b) * w + a * w**2 + b * w**3)
+    if isinstance(family, Dirichlet):
+        q = a * y / (a * y + b * x)
+        first = 1 - mp.betainc(a + 1, b, 0, q, regularized=True)
+        return x * first + y * mp.betainc(a, b + 1, 0, q, regularized=True)
+    if isinstance(family, Bilogistic):
+        a, b = -a, -b
+
+    def gap(z):
+        first = mp.log((1 + a) * x) - a * mp.log1p(mp.exp(-z))
+        return first - mp.log((1 + b) * y) + b * mp.log1p(mp.exp(z))
+
+    z = mp.findroot(gap, optimize.brentq(lambda z: float(gap(z)), -1e4, 1e4), solver="newton")
+    areas = x * (1 + mp.exp(-z)) ** -(1 + a) + y * (1 + mp.exp(z)) ** -(1 + b)
+    return areas if isinstance(family, Bilogistic) else x + y - areas
 
 
 def alternating(family, x, function):
@@ -173,7 +213,9 @@ def test_coefficients_have_their_closed_forms():
     assert CHAIN.chi([0, 2]) == CHAIN.chi() == 0
 
 
-@pytest.mark.parametrize("template", [*FAMILIES, HuslerReiss(variogram(4))], ids=repr)
+@pytest.mark.parametrize(
+    "template", [*FAMILIES, HuslerReiss(variogram(4)), Dirichlet([1, 1, 1])], ids=repr
+)
 def test_any_real_numbers_give_a_valid_batch_that_agrees_with_its_members(template):
     space, x = Parameterisation(template), np.log(point(template))
     free = np.random.default_rng(0).normal(size=(3, space.size))
@@ -200,7 +242,9 @@ def test_jacobians_match_numerical_determinants(template, name):
     assert np.ptp(gaps) < 1e-5
 
 
-@pytest.mark.parametrize("family", [*FAMILIES[2:], HuslerReiss(variogram(3))], ids=repr)
+@pytest.mark.parametrize(
+    "family", [*FAMILIES[2:], HuslerReiss(variogram(3)), Dirichlet([0.6, 2.5, 1.2])], ids=repr
+)
 def test_pairs_are_the_family_with_other_variables_absent(family):
     pairs = np.array(list(combinations(range(family.dim), 2)))
     x = point(family)
@@ -226,6 +270,12 @@ def test_pairs_are_the_family_with_other_variables_absent(family):
         (lambda: NestedLogistic([0.8, 0.4], [[0], 1]), "at least two"),
         (lambda: AsymmetricLogistic([0.5], [[0.5, 0.5, 0.5]], [[0, 1]]), "be 0 in subsets"),
         (lambda: AsymmetricLogistic([0.5], [[0.5, 0.5]], [[0, 2]]), "from 0 to 1"),
+        (lambda: AsymmetricMixed(0.9, 0.1), "at most 1"),
+        (lambda: AsymmetricMixed(0.2, -0.1), "at least 0"),
+        (lambda: AsymmetricNegativeLogistic(1, [0.5, 0.5, 0.5]), "last axes must be"),
+        (lambda: Bilogistic(0.5, 1), r"\(0, 1\)"),
+        (lambda: NegativeBilogistic(0, 1), "above 0"),
+        (lambda: Dirichlet(0.5), "each of two or more"),
         (lambda: Logistic(0.5).pickands([0.3]), "all 2 coordinates"),
         (lambda: Logistic(0.5).angular_density([0.3, 0.3]), "sum to 1"),
         (lambda: mx.simulate.max_stable(Logistic(0.5), 10**10), "in batches"),

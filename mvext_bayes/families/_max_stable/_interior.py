@@ -4,7 +4,8 @@ import numpy as np
 
 from mvext_bayes.families._arrays import Array, namespace, total
 from mvext_bayes.families._max_stable._asymmetric_logistic import AsymmetricLogistic
-from mvext_bayes.families._max_stable._draws import until_accepted
+from mvext_bayes.families._max_stable._bivariate import Bivariate, with_own
+from mvext_bayes.families._max_stable._draws import choose, until_accepted
 from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._max_stable._logistic import Logistic, LogisticTree
 
@@ -18,7 +19,8 @@ def interior_mass(family: Family) -> Array:
         least = family.weights.min(axis=-1)
         masses = total(family.weights, family.dim) * (family.alpha < 1) * (least > 0)
         return (masses * whole).sum(axis=-1)
-    return namespace(*family._parameters.values()).asarray(float(family.dim))
+    mass = total(family._accompanied(), 2) if isinstance(family, Bivariate) else float(family.dim)
+    return namespace(*family._parameters.values()).asarray(mass)
 
 
 def interior_points(family: Family, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -26,12 +28,27 @@ def interior_points(family: Family, n: int, rng: np.random.Generator) -> np.ndar
 
     The family is a batch of one or of ``n``, and has interior mass.
     """
+    if isinstance(family, Bivariate):
+        return _interior_pairs(family, n, rng)
     log_weights = np.zeros((n, family.dim))
     if isinstance(family, AsymmetricLogistic):
         whole = int(family._within.all(axis=1).argmax())
         log_weights += np.log(family.weights[..., whole, :])
         family = Logistic(family.alpha[..., whole], family.dim)
     return log_weights + family._pareto(log_weights, rng)
+
+
+def _interior_pairs(family: Bivariate, n: int, rng: np.random.Generator) -> np.ndarray:
+    def propose(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        members = family._take(rows)
+        index = choose(np.log(np.broadcast_to(members._accompanied(), (len(rows), 2))), rng)
+        log_ratio = members._log_ratio(index, rng)
+        # Each point is counted from its larger variable.
+        return with_own(index, log_ratio) + rng.standard_exponential((len(rows), 1)), log_ratio < 0
+
+    log_z = np.empty((n, 2))
+    until_accepted(log_z, np.arange(n), propose)
+    return log_z
 
 
 def interior_angles(family: Family, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -24,6 +24,11 @@ from mvext_bayes.families._subsets import all_subsets
 from mvext_bayes.families._supports import POSITIVE
 
 
+def theta_for(chi: float) -> float:
+    """The theta with this pairwise χ, kept away from both ends, as a starting value."""
+    return float(-1 / np.log2(np.clip(chi, 0.1, 0.9)))
+
+
 class NegativeLogistic(SpectralFamily):
     """The negative logistic family of Galambos, R's ``neglog``.
 
@@ -99,5 +104,4 @@ class NegativeLogistic(SpectralFamily):
         return cls(1.0, dim)
 
     def _blocks(self, chi: float) -> tuple[Block, ...]:
-        start = -1 / np.log2(np.clip(chi, 0.1, 0.9))
-        return (Block("theta", np.array(start), "LogNormal", (-0.2, 1.0)),)
+        return (Block("theta", np.array(theta_for(chi)), "LogNormal", (-0.2, 1.0)),)
