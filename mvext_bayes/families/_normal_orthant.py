@@ -17,7 +17,7 @@ def log_orthant(bound: Array, covariance: Array, size: int, fixed: Array | None 
     it is a smooth function of its arguments.
     """
     xp = namespace(bound, covariance, fixed)
-    points, result = _rule(size - 1)
+    points, result = cube_rule(size - 1)
     count, bound = len(result), bound[..., None, :]
     for step in range(size):
         deviation = xp.sqrt(xp.maximum(covariance[..., 0, :1], 1e-24))
@@ -37,7 +37,7 @@ def log_orthant(bound: Array, covariance: Array, size: int, fixed: Array | None 
 
 
 @cache
-def _rule(dim: int) -> tuple[np.ndarray, np.ndarray]:
+def cube_rule(dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Points of the unit cube, and their log-weights."""
     if dim == 0:
         return np.zeros((1, 0)), np.zeros(1)
