@@ -62,7 +62,7 @@ class Inverted(Copula):
     def __init__(self, family: Family) -> None:
         self._upright = family
         self.dim = family.dim
-        vars(self).update(family._parameters, _supports=family._supports)
+        vars(self).update(family._parameters)
 
     def __repr__(self) -> str:
         return f"Inverted({self._family!r})"

@@ -115,11 +115,11 @@ type Law = Normal | Student
 
 # The factors are polynomials in 1 / √(1 + y²/_KNEE) up to |y| = _FAR (a chance of 1e-148), and
 # constant beyond. Their coefficients are Chebyshev series in log(1/df + _DF_OFFSET). These
-# variables move the singularities away, so that the degrees below leave errors near 1e-11.
+# variables move the singularities away, so that the degrees below leave errors near 1e-12.
 _KNEE = 12.0
 _FAR = 26.0
 _DF_OFFSET = 0.01
-_DEGREE = 24
+_DEGREE = 32
 _DF_DEGREE = 36
 _NEAREST = 1 / np.sqrt(1 + _FAR**2 / _KNEE)
 _DF_SPAN = np.log1p(1 / _DF_OFFSET)

@@ -100,7 +100,7 @@ def test_elliptical_pairs_keep_their_digits_at_any_level(rho, df):
         assert chance(family, log_p) == pytest.approx(elliptical_pair(rho, df, log_p), abs=1e-7)
     for p in [(0.1, 0.05), (1e-4, 1e-4)]:
         none = 1 - sum(p) + np.exp(elliptical_pair(rho, df, np.log(p)))
-        assert term(family, p, [0, 0]) == pytest.approx(none, abs=1e-12 if df is None else 2e-11)
+        assert term(family, p, [0, 0]) == pytest.approx(none, abs=1e-12)
 
 
 def one_factor(loadings, df, log_p):
