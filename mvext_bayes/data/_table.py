@@ -7,20 +7,33 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError, warn
+from mvext_bayes.data._calendars import DAYS_IN_YEAR, is_model_time, on_ordinary_calendar
+from mvext_bayes.data._xarray_tables import is_xarray, xarray_frame
 
 type TableLike = pd.DataFrame | pd.Series | np.ndarray | Mapping[str, Any] | list[Any]
 
 
 def to_frame(data: TableLike) -> pd.DataFrame:
-    """A DataFrame with distinct text names. Unnamed columns are called x0, x1, ..."""
+    """A DataFrame with distinct text names. Unnamed columns are called x0, x1, ...
+
+    An xarray object's time coordinate becomes the index, and a model's calendar an ordinary one.
+    """
     if isinstance(data, str):
         raise DataError(f"Expected a table, got the text {data!r}. Read it with read_table first.")
+    if is_xarray(data):
+        data = xarray_frame(data)
+    elif isinstance(data, Mapping) and any(map(is_xarray, data.values())):
+        data = _side_by_side(data)
     try:
         frame = pd.DataFrame(data)
     except (ValueError, TypeError) as error:
         raise DataError(f"The data must be one column or a table of rows: {error}.") from error
     if frame.empty:
         raise DataError(f"The data are empty: {len(frame)} rows, {frame.shape[1]} columns.")
+    if is_model_time(frame.index):
+        frame = on_ordinary_calendar(frame)
+    elif isinstance(data, pd.DataFrame | pd.Series) and DAYS_IN_YEAR in data.attrs:
+        frame.attrs[DAYS_IN_YEAR] = data.attrs[DAYS_IN_YEAR]
     unnamed = isinstance(frame.columns, pd.RangeIndex)
     frame.columns = pd.Index([f"x{name}" if unnamed else str(name) for name in frame.columns])
     if frame.columns.has_duplicates:
@@ -64,6 +77,34 @@ def quoted(names: Iterable[Any]) -> str:
     """Names for a message, cut short where there are many."""
     listed = [repr(name) for name in names]
     return ", ".join(listed if len(listed) <= 12 else [*listed[:12], "..."])
+
+
+def shared_calendar(tables: Iterable[pd.DataFrame]) -> dict[str, int]:
+    """The ``attrs`` that state the calendar of tables that are to be joined."""
+    lengths = {table.attrs.get(DAYS_IN_YEAR) for table in tables}
+    if len(lengths) > 1:
+        listed = " and ".join(sorted(f"{length or 365.25}" for length in lengths))
+        raise DataError(
+            f"The calendars differ, with years of {listed} days, so the dates cannot be matched. "
+            "Convert them to one with xarray's convert_calendar."
+        )
+    length = lengths.pop()
+    return {} if length is None else {DAYS_IN_YEAR: length}
+
+
+def _side_by_side(data: Mapping[Any, Any]) -> pd.DataFrame:
+    """A dict of columns, of which some are xarray objects, aligned on their coordinates."""
+    arrays = {name: xarray_frame(column) for name, column in data.items() if is_xarray(column)}
+    for name, array in arrays.items():
+        if array.shape[1] > 1:
+            raise DataError(f"{name!r} holds {array.shape[1]} series. Give one for each name.")
+    calendar = shared_calendar(arrays.values())
+    try:
+        frame = pd.DataFrame({**data, **{name: each.iloc[:, 0] for name, each in arrays.items()}})
+    except ValueError as error:
+        raise DataError(f"The columns cannot be put side by side: {error}.") from error
+    frame.attrs.update(calendar)
+    return frame
 
 
 def _numeric(column: pd.Series) -> pd.Series:

@@ -23,6 +23,7 @@ from mvext_bayes.data._read._names import find_name
 from mvext_bayes.data._read._table_finder import PADDING
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import quoted
+from mvext_bayes.data._xarray_tables import xarray_frame
 
 type FileLike = str | PathLike[str] | IO[Any]
 
@@ -132,36 +133,11 @@ def netcdf_frame(stream: IO[bytes]) -> pd.DataFrame:
 
     engine = "scipy" if _head(stream).startswith(b"CDF") else "h5netcdf"
     with xr.open_dataset(stream, engine=engine, decode_timedelta=False) as opened:
-        dataset = opened.squeeze()
-        if not dataset.data_vars or not dataset.sizes:
+        if not opened.data_vars or not opened.sizes:
             raise DataError("It holds no series. A saved fit is opened with load, not read_table.")
-        timed = [each.dims[0] for each in dataset.coords.values() if _is_time(each)]
-        along = timed[0] if timed else max(dataset.sizes, key=lambda name: dataset.sizes[name])
-        columns = {str(n): each.values for n, each in dataset.coords.items() if _is_time(each)}
-        bounds = {each.attrs.get("bounds") for each in dataset.coords.values()}
-        series = {n: v for n, v in dataset.data_vars.items() if along in v.dims and n not in bounds}
-        for name, variable in series.items():
-            if variable.ndim > 2:
-                raise DataError(
-                    f"Variable {name!r} is a grid over {quoted(variable.dims)}. Select its points "
-                    "with xarray, and pass the table that to_pandas() gives."
-                )
-            if variable.ndim == 1:
-                columns[str(name)] = variable.values
-                continue
-            for label, column in variable.transpose(along, ...).to_pandas().items():
-                label = label.decode() if isinstance(label, bytes) else label
-                columns[str(label) if len(series) == 1 else f"{name}_{label}"] = column.to_numpy()
-    return pd.DataFrame(columns)
-
-
-def _is_time(coordinate: Any) -> bool:
-    if coordinate.ndim == 1 and coordinate.dtype == object and "calendar" in coordinate.encoding:
-        raise DataError(
-            f"Its {coordinate.encoding['calendar']} calendar has no real dates. Convert it with "
-            "xarray's convert_calendar('standard')."
-        )
-    return coordinate.ndim == 1 and coordinate.dtype.kind == "M"
+        frame = xarray_frame(opened)
+    # Any other coordinate only labels the rows.
+    return frame if isinstance(frame.index, pd.DatetimeIndex) else frame.reset_index(drop=True)
 
 
 def _existing(source: str | PathLike[str]) -> Path:

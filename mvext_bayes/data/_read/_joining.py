@@ -10,6 +10,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._read._names import find_name, match_names
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._table import shared_calendar
 from mvext_bayes.data._time._clock import DAY, describe_interval, elapsed_seconds, stamp
 
 
@@ -20,6 +21,7 @@ def join_on_dates(
     remarks: Remarks,
 ) -> pd.DataFrame:
     """All dates of all files. A name that several files use gives way to the files' names."""
+    calendar = shared_calendar(tables.values())
     tables = _on_one_clock(tables, remarks)
     uses = Counter(name for table in tables.values() for name in table)
     stems = [PurePath(label).name.split(".")[0] for label in tables]
@@ -33,6 +35,7 @@ def join_on_dates(
                 raise DataError(f"Two files would both give a column {new!r}. Rename one of them.")
             series[new], origins[new] = column, name
     joined = pd.concat(series, axis=1, sort=True)
+    joined.attrs = calendar
     shared = np.all([joined.index.isin(table.index) for table in tables.values()], axis=0).sum()
     if len(joined) == sum(map(len, tables.values())):
         raise DataError(

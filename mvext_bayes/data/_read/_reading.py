@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal
@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._bundled import CATALOGUE, read_bundled
+from mvext_bayes.data._calendars import DAYS_IN_YEAR
 from mvext_bayes.data._prepare._screening import code_message, likely_codes
 from mvext_bayes.data._read import _files
 from mvext_bayes.data._read._cells import Cells, sheet_cells, text_cells
@@ -29,6 +30,15 @@ from mvext_bayes.data._read._table_finder import PADDING
 from mvext_bayes.data._remarks import Remarks
 
 _DAMAGE = (EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
+
+
+@dataclass(frozen=True, eq=False)
+class _Contents:
+    """The columns that were read, of which some are ``chosen`` and others may give the dates."""
+
+    columns: dict[str, Any]
+    chosen: list[str]
+    days_in_year: int | None = None
 
 
 def read_table(
@@ -132,7 +142,7 @@ def _read(source: FileLike, options: ReadOptions, remarks: Remarks, *, alone: bo
                 found = _from_frame(read_bundled(source), options, remarks, alone)
             else:
                 found = _from_file(source, stack, options, remarks, alone)
-        return _assemble(*found, options, remarks)
+        return _assemble(found, options, remarks)
     except DataError as error:
         raise DataError(f"Cannot read {label}. {error}") from error.__cause__
     except UnicodeError as error:
@@ -145,7 +155,7 @@ def _read(source: FileLike, options: ReadOptions, remarks: Remarks, *, alone: bo
 
 def _from_file(
     source: FileLike, stack: ExitStack, options: ReadOptions, remarks: Remarks, alone: bool
-) -> tuple[dict[str, Any], list[str]]:
+) -> _Contents:
     stream = _files.open_bytes(source, stack)
     kind = _files.format_of(stream)
     if kind == "text":
@@ -174,14 +184,15 @@ def _from_file(
             chosen.remove(name)
     if layout.header is None:
         _check_first_row(columns, remarks)
-    return columns, chosen
+    return _Contents(columns, chosen)
 
 
 def _from_frame(
     frame: pd.DataFrame, options: ReadOptions, remarks: Remarks, alone: bool
-) -> tuple[dict[str, Any], list[str]]:
+) -> _Contents:
     if frame.empty:
         raise DataError("There is nothing in it.")
+    days_in_year = frame.attrs.get(DAYS_IN_YEAR)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names):
@@ -200,7 +211,7 @@ def _from_frame(
         cells = Cells(arrays, np.arange(len(frame)) + 1)
         wanted = {*chosen, *date_candidates(names, options)}
         columns |= convert(text, [cells], wanted, ",", options, remarks)
-    return columns, chosen
+    return _Contents(columns, chosen, days_in_year)
 
 
 def _distinct(given: Iterable[str]) -> list[str]:
@@ -244,11 +255,10 @@ def _check_first_row(columns: dict[str, Any], remarks: Remarks) -> None:
         )
 
 
-def _assemble(
-    columns: dict[str, Any], chosen: list[str], options: ReadOptions, remarks: Remarks
-) -> pd.DataFrame:
+def _assemble(contents: _Contents, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+    columns = contents.columns
     dates = take_dates(columns, options, remarks)
-    kept = {name: columns[name] for name in chosen if name in columns}
+    kept = {name: columns[name] for name in contents.chosen if name in columns}
     if not kept:
         raise DataError("It has dates, but no column of values.")
     for name, values in kept.items():
@@ -258,6 +268,9 @@ def _assemble(
     if dates is None:
         return table.reset_index(drop=True)
     table.index = dates
+    if contents.days_in_year is not None:
+        table.attrs[DAYS_IN_YEAR] = contents.days_in_year
+        remarks.note(f"The calendar is a model's, with {contents.days_in_year} days in a year.")
     if not dates.is_monotonic_increasing:
         remarks.note("The rows were put in date order.")
         table = table.sort_index(kind="stable")
