@@ -11,7 +11,7 @@ from mvext_bayes.cli._compare import compare
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._fit import fit
 from mvext_bayes.cli._options import with_option_groups
-from mvext_bayes.cli._output import with_plain_messages
+from mvext_bayes.cli._output import escape_what_the_console_lacks, with_plain_messages
 from mvext_bayes.cli._risk import risk
 from mvext_bayes.cli._simulate import simulate
 
@@ -58,4 +58,5 @@ for command in COMMANDS:
 
 def main() -> None:
     """Run the ``mvext`` command."""
+    escape_what_the_console_lacks()
     app(prog_name="mvext")

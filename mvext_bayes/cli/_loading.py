@@ -1,5 +1,6 @@
 """From the shared options to a table. Imported only once a command runs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.cli._options import Source, Timing, parse_list
+from mvext_bayes.cli._data_options import Reading, Timing
+from mvext_bayes.cli._parsing import parse_levels, parse_list, parse_number
 from mvext_bayes.data._bundled import CATALOGUE, Description
 from mvext_bayes.data._read._names import find_name, match_names
 from mvext_bayes.data._read._options import ReadOptions
@@ -34,6 +36,8 @@ class Loaded:
         How the data were read, and the warnings that reading gave.
     cycle, on
         The seasonal cycle that was removed from ``table``, and the date that levels refer to.
+    years
+        From ``--years``: the time observed, for all columns or by their names in ``table``.
     """
 
     table: pd.DataFrame
@@ -44,6 +48,7 @@ class Loaded:
     doubts: tuple[str, ...]
     cycle: SeasonalCycle | None = None
     on: str | None = None
+    years: float | dict[str, float] | None = None
 
     def model(self, asked: str | None, timing: Timing) -> str:
         """The kind of model: as asked, or else as the options or the bundled data set imply."""
@@ -67,7 +72,7 @@ class Loaded:
         return self.cycle.remove(named, on=self.on)
 
 
-def load(source: Source, timing: Timing, extra: list[str], *, strict: bool) -> Loaded:
+def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> Loaded:
     first = source.data[0]
     bundled = len(source.data) == 1 and not Path(first).is_file()
     description = CATALOGUE.get(first) if bundled else None
@@ -109,7 +114,8 @@ def load(source: Source, timing: Timing, extra: list[str], *, strict: bool) -> L
     if per_year is None and description is not None:
         per_year = description.per_year
     notes, doubts = tuple(remarks.notes), tuple(remarks.doubts)
-    return Loaded(table, columns, per_year, description, notes, doubts, cycle, timing.on)
+    years = None if timing.years is None else _years(timing.years, columns)
+    return Loaded(table, columns, per_year, description, notes, doubts, cycle, timing.on, years)
 
 
 def is_variable(column: pd.Series) -> bool:
@@ -126,6 +132,18 @@ def _require_numbers(table: pd.DataFrame) -> None:
             f"Column(s) {quoted(text)} hold text or dates, not numbers. "
             f"{remedy or 'Check --separator and --decimal'}."
         )
+
+
+def _years(text: str, columns: list[str]) -> float | dict[str, float]:
+    def checked(years: float) -> float:
+        if not 0 < years < math.inf:
+            raise DataError(f"--years has {years:g}; give the years observed, above 0.")
+        return years
+
+    if "=" not in text:
+        return checked(parse_number(text, "--years"))
+    given = parse_levels(text, "--years")
+    return dict(zip(match_names(given, columns), map(checked, given.values()), strict=True))
 
 
 def _missing(given: list[str]) -> Any:

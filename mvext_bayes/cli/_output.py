@@ -1,6 +1,7 @@
 """What commands print and write. Users' text is never read as markup or as a formula."""
 
 import inspect
+import io
 import json
 import math
 import re
@@ -154,7 +155,7 @@ def write_table(table: "pd.DataFrame", path: Path | None, *, overwrite: bool = F
     if any(name is not None for name in table.index.names):
         table = table.reset_index()
     if path is None:
-        _defused(table).to_csv(sys.stdout, index=False, lineterminator="\n")
+        _print_csv(_defused(table))
         return
     check_table_path(path, overwrite)
     suffix = path.suffix.lower()
@@ -165,6 +166,26 @@ def write_table(table: "pd.DataFrame", path: Path | None, *, overwrite: bool = F
             _write_excel(table, partial)
         else:
             _defused(table).to_csv(partial, index=False, sep="," if suffix == ".csv" else "\t")
+
+
+def escape_what_the_console_lacks() -> None:
+    """Make every writer, Typer's help included, escape a character rather than fail on it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _print_csv(table: "pd.DataFrame") -> None:
+    """Escapes would change the data, so a table that the console cannot spell goes as UTF-8."""
+    words = [*table.columns, *table.select_dtypes(exclude="number").to_numpy().ravel()]
+    text = "".join(word for word in words if isinstance(word, str))
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        sys.stdout.flush()
+        table.to_csv(sys.stdout.buffer, index=False, lineterminator="\n", encoding="utf-8")
+    else:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 def _reason(error: Exception) -> str:
