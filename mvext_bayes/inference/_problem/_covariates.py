@@ -1,8 +1,9 @@
 """Covariates on location and log-scale, from formulas to centred design matrices."""
 
-import ast
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.inference._problem._covariate_types import is_categorical, like_data, plain_column
+from mvext_bayes.inference._problem._formula_code import ELEMENTWISE, Kind, Outline
+from mvext_bayes.inference._problem._formulas import MOST_COLUMNS, VettedFormula, read_formula
 
 TARGETS = ("mu", "sigma")
-_CONTEXT = {"np": np, "pi": np.pi} | {
-    name: getattr(np, name) for name in ("abs", "cos", "exp", "log", "sin", "sqrt")
-}
-_FUNCTIONS = {*_CONTEXT, "C", "I", "bs", "cc", "center", "cr", "poly", "scale"} - {"np", "pi"}
-_SYNTAX = (
-    ast.Expression, ast.Name, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.keyword,
-    ast.List, ast.operator, ast.unaryop, ast.cmpop, ast.Load,
-)  # fmt: skip
+_CONTEXT = {"np": np, "pi": np.pi} | ELEMENTWISE
+# 800 MB, of which formulaic and the checks hold a few copies.
+_MOST_CELLS = 100_000_000
+# formulaic's search for redundant contrasts takes time that grows fourfold or more with each.
+_MOST_CATEGORICAL_FACTORS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,10 @@ class Design:
     centre: np.ndarray
     spread: np.ndarray
     matrix: np.ndarray
+    seen: dict[str, pd.Series]  # The distinct values of each covariate.
 
     def at(self, rows: pd.DataFrame) -> np.ndarray:
+        rows = pd.DataFrame({name: like_data(rows[name], seen) for name, seen in self.seen.items()})
         return (
             _evaluate(self.specification, self.formula, rows)[self.terms].to_numpy(float)
             - self.centre
@@ -49,13 +52,25 @@ def covariate_names(formulas: Mapping[str, str] | None) -> list[str]:
             f"covariates={formulas!r} must give formulas for 'mu' or 'sigma', "
             "as in {'mu': 'year'}."
         )
-    return list(dict.fromkeys(name for formula in formulas.values() for name in _columns(formula)))
+    names = (name for formula in formulas.values() for name in read_formula(formula).columns)
+    return list(dict.fromkeys(names))
 
 
 def build_design(formula: str, table: pd.DataFrame) -> Design:
-    matrix = _evaluate(_parse(formula), formula, table)
+    vetted = read_formula(formula, [name for name, c in table.items() if is_categorical(c)])
+    # Any other name would be looked up among Python's and formulaic's own.
+    if absent := [name for name in vetted.columns if name not in table.columns]:
+        raise DataError(f"The formula {formula!r} needs the columns {absent}. Add them.")
+    # A column would hide the constant, which is what was vetted.
+    if "pi" in vetted.columns and is_categorical(table["pi"]):
+        raise DataError(f"In {formula!r}, the column 'pi' hides the number pi. Rename it.")
+    plain = {name: plain_column(table[name], name in vetted.discrete) for name in vetted.columns}
+    table = pd.DataFrame(plain, index=table.index)
+    _check_size(vetted, formula, table)
+    matrix = _evaluate(vetted.parsed, formula, table)
     specification = matrix.model_spec
-    terms = [str(term) for term in matrix.columns if term != "Intercept"]
+    redundant = {"Intercept", *_spline_constants(matrix)}
+    terms = [str(term) for term in matrix.columns if term not in redundant]
     values = matrix[terms].to_numpy(float)
     centre, spread = values.mean(axis=0), values.std(axis=0)
     if not terms or not spread.all() or np.linalg.cond((values - centre) / spread) > 1e8:
@@ -63,7 +78,8 @@ def build_design(formula: str, table: pd.DataFrame) -> Design:
             f"The terms of the formula {formula!r} are constant, or one follows from the others. "
             "Remove the term that adds nothing."
         )
-    return Design(formula, specification, terms, centre, spread, values - centre)
+    seen = {name: column.drop_duplicates() for name, column in plain.items()}
+    return Design(formula, specification, terms, centre, spread, values - centre, seen)
 
 
 def covariate_rows(values: Any, names: list[str]) -> pd.DataFrame:
@@ -76,66 +92,76 @@ def covariate_rows(values: Any, names: list[str]) -> pd.DataFrame:
             f"The answer depends on the covariates {names}. Say which values it is for, "
             f"as in covariates={{{names[0]!r}: ...}}."
         )
-    columns = np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in names))
+    try:
+        columns = np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in names))
+    except ValueError as error:
+        raise DataError(f"Give each of {names} one value, or as many as the others.") from error
     return pd.DataFrame(dict(zip(names, columns, strict=True)))
 
 
-def _parse(formula: str) -> Any:
-    from formulaic import Formula, SimpleFormula
-    from formulaic.errors import FormulaicError
-
-    try:
-        parsed = Formula(formula)
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0]
-        raise DataError(f"The formula {formula!r} cannot be read: {reason}") from error
-    if not isinstance(parsed, SimpleFormula):
-        raise DataError(f"Give only the right-hand side of {formula!r}, as in 'year'.")
-    return parsed
-
-
-def _columns(formula: str) -> list[str]:
-    names = []
-    for factor in (factor for term in _parse(formula) for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            names.append(factor.expr)
-        elif factor.eval_method.value == "python":
-            try:
-                names += _columns_in(ast.parse(factor.expr, mode="eval"), formula)
-            except SyntaxError as error:
-                raise DataError(
-                    f"In {formula!r}, a column inside a function needs a plain name. Rename it."
-                ) from error
-    return names
-
-
-def _columns_in(node: ast.AST, formula: str) -> list[str]:
-    """Formulas are stored with a fit and run when it is opened, so they may only do arithmetic."""
-    children = list(ast.iter_child_nodes(node))
-    if isinstance(node, ast.Attribute) and ast.unparse(node) == "np.pi":
-        return []
-    if isinstance(node, ast.Call) and ast.unparse(node.func).removeprefix("np.") in _FUNCTIONS:
-        children.remove(node.func)
-    elif not isinstance(node, _SYNTAX):
+def _check_size(vetted: VettedFormula, formula: str, table: pd.DataFrame) -> None:
+    """Refuse a design that would not fit in memory, such as a category for every row."""
+    widths = {
+        text: _width(text, outline, formula, table) for text, outline in vetted.factors.items()
+    }
+    categories = {text for text, each in vetted.factors.items() if each.kind is Kind.CATEGORIES}
+    terms = [[factor.expr for factor in term.factors] for term in vetted.parsed]
+    columns = sum(math.prod(widths.get(text, 1) for text in term) for term in terms)
+    if columns > MOST_COLUMNS or columns * len(table) > _MOST_CELLS:
         raise DataError(
-            f"The formula {formula!r} uses {ast.unparse(node)!r}. Formulas take arithmetic and "
-            f"{', '.join(sorted(_FUNCTIONS))}; put anything else in a column of its own."
+            f"The formula {formula!r} gives up to {columns:,} columns of {len(table):,} rows, "
+            "which is too many. Use fewer categories, degrees of freedom or interactions."
         )
-    if isinstance(node, ast.Name) and node.id != "pi":
-        return [node.id]
-    return [name for child in children for name in _columns_in(child, formula)]
+    if any(len(categories.intersection(term)) > _MOST_CATEGORICAL_FACTORS for term in terms):
+        raise DataError(
+            f"The formula {formula!r} crosses more than {_MOST_CATEGORICAL_FACTORS} categorical "
+            "covariates. Combine them in a column of their own."
+        )
+
+
+def _width(text: str, outline: Outline, formula: str, table: pd.DataFrame) -> int:
+    """At most how many columns a factor gives."""
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.stateful_transforms import stateful_eval
+
+    if outline.kind is not Kind.CATEGORIES:
+        return outline.width
+    if text in table.columns:
+        return table[text].nunique()
+    scope = TRANSFORMS | _CONTEXT | {"C": lambda data, *_, **__: data} | dict(table.items())
+    with _refusing_failures(formula):
+        labels = pd.Series(np.ravel(stateful_eval(text, scope, None, None, None)))
+    return max(labels.nunique(), outline.width)
+
+
+def _spline_constants(matrix: Any) -> list[str]:
+    """One column of each ``cc`` or ``cr`` whose columns sum to one, as the intercept does."""
+    redundant = []
+    for term, positions in matrix.model_spec.term_indices.items():
+        basis = matrix.iloc[:, list(positions)]
+        if str(term).startswith(("cc(", "cr(")) and np.allclose(basis.sum(axis=1), 1):
+            redundant.append(basis.columns[0])
+    return redundant
 
 
 def _evaluate(parsed: Any, formula: str, rows: pd.DataFrame) -> Any:
-    from formulaic.errors import DataMismatchWarning, FormulaicError
+    with _refusing_failures(formula):
+        matrix = parsed.get_model_matrix(rows, context=_CONTEXT, na_action="raise")
+        finite = np.isfinite(matrix.to_numpy(dtype=float)).all()
+    if not finite:
+        raise DataError(f"The formula {formula!r} gives values that are not finite.")
+    return matrix
+
+
+@contextmanager
+def _refusing_failures(formula: str) -> Iterator[None]:
+    from formulaic.errors import DataMismatchWarning
 
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             # An unknown category would otherwise pass as the reference category.
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = parsed.get_model_matrix(rows, context=_CONTEXT, na_action="raise")
-    except (FormulaicError, DataMismatchWarning, ValueError, TypeError) as error:
+            yield
+    # A formula is the user's own code, so it can fail in any way.
+    except Exception as error:
         raise DataError(f"The formula {formula!r} fails on these covariates: {error}") from error
-    if not np.isfinite(matrix.to_numpy(dtype=float)).all():
-        raise DataError(f"The formula {formula!r} gives values that are not finite.")
-    return matrix
