@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,8 @@ from mvext_bayes._parallel._outcome import Outcome, attempt, lost
 
 # Neither the capture of warnings nor PyTensor's compiler is safe across a worker's threads.
 _ONE_AT_A_TIME = threading.RLock()
+# A cluster that cancels everything this often in a row is being stopped, not restarted.
+_MOST_FRUITLESS_ROUNDS = 5
 
 
 @contextmanager
@@ -37,7 +40,28 @@ def connected(scheduler: Any) -> Iterator[Any]:
 def run_on_cluster(
     function: Callable[[Any], Any], items: Mapping[int, Any], *, client: Any
 ) -> Generator[tuple[int, Outcome]]:
-    """Each item's position and outcome, as it finishes. Dask reruns a lost worker's tasks."""
+    """Each item's position and outcome, as it finishes. Dask reruns a lost worker's tasks.
+
+    A restart of the cluster cancels all tasks, so those that are left are sent again.
+    """
+    remaining = dict(items)
+    fruitless = 0
+    while remaining:
+        fruitless += 1
+        with closing(_run_once(function, dict(remaining), client)) as outcomes:
+            for position, outcome in outcomes:
+                if isinstance(outcome.error, CancelledError):
+                    if fruitless < _MOST_FRUITLESS_ROUNDS and client.status == "running":
+                        continue
+                else:
+                    fruitless = 0
+                del remaining[position]
+                yield position, outcome
+
+
+def _run_once(
+    function: Callable[[Any], Any], items: Mapping[int, Any], client: Any
+) -> Generator[tuple[int, Outcome]]:
     from distributed import KilledWorker, as_completed
 
     # Bound in a partial, an item is safe from Dask's search of arguments for keys and tasks.

@@ -127,3 +127,20 @@ def test_a_script_needs_no_main_guard_and_keeps_its_standard_output(tmp_path):
 def test_an_unusable_executor_is_refused(options):
     with pytest.raises(DataError, match=next(iter(options))):
         map_seeded(max, [1], random_seed=1, **options)
+
+
+def test_tasks_outlive_a_restart_of_the_cluster(client, tmp_path):
+    restarted = tmp_path / "restarted"
+
+    def square(item):
+        while item and not restarted.exists():
+            time.sleep(0.01)
+        return item**2
+
+    # The first task alone can finish, so the others are still running at the restart.
+    outcomes = run_tasks(square, range(2), workers=1, scheduler=client)
+    first = next(outcomes)
+    client.restart()
+    restarted.touch()
+    results = {position: outcome.value for position, outcome in [first, *outcomes]}
+    assert results == {0: 0, 1: 1}

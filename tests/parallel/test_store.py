@@ -1,3 +1,8 @@
+import copy
+import importlib
+import sys
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,3 +60,57 @@ def test_a_file_in_the_folders_place_is_refused(tmp_path):
     (tmp_path / "kept").touch()
     with pytest.raises(DataError, match="Name another folder"):
         ResultStore(tmp_path / "kept")
+
+
+class Label:
+    def __init__(self, hidden):
+        self.hidden = hidden
+
+    def __repr__(self):
+        return "alike"
+
+
+class Quiet(float):
+    def __repr__(self):
+        return "alike"
+
+
+def test_values_that_print_alike_have_different_fingerprints():
+    def seasons(order):
+        return pd.Series(pd.Categorical(["wet", "dry"], categories=order))
+
+    def noted(note):
+        table = pd.DataFrame({"a": [1.0]})
+        table.attrs["note"] = note
+        return table
+
+    days = pd.date_range("2000", periods=2, tz="UTC")
+    variants = [
+        *(pd.DataFrame({Label(i): [1.0]}) for i in range(2)),
+        *(pd.Series([Label(i)]) for i in range(2)),
+        *(pd.Series([label, "a"], dtype=object) for label in (1, "1")),
+        *(seasons(order) for order in (["wet", "dry"], ["dry", "wet"])),
+        *(pd.Series(0.0, days.tz_convert(zone)) for zone in ("UTC", "Asia/Tokyo")),
+        *(pd.Series([1, last], dtype="Int64") for last in (0, None)),
+        *(noted(1), noted(2), Quiet(1), Quiet(2)),
+        *(1, np.timedelta64(1, "ns"), np.datetime64(1, "ns"), pd.Timedelta(1, "D")),
+    ]
+    digests = list(map(fingerprint, variants))
+    assert len(set(digests)) == len(variants)
+    assert list(map(fingerprint, copy.deepcopy(variants))) == digests
+
+
+def test_a_change_to_an_imported_function_changes_its_fingerprint(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = set()
+    for answer in (1, 20):
+        (tmp_path / "own_payoff.py").write_text(f"def payoff():\n    return {answer}\n")
+        _store._source_digest.cache_clear()  # As in a new process.
+        digests.add(fingerprint(importlib.import_module("own_payoff").payoff))
+        del sys.modules["own_payoff"]
+    assert len(digests) == 2
+
+
+def test_what_cannot_be_described_is_never_found_again():
+    lock = threading.Lock()
+    assert fingerprint(lock) != fingerprint(lock)
