@@ -13,7 +13,8 @@ type Array = Any
 ABSENT = -1e8
 
 _SHARED = (
-    "abs", "clip", "concatenate", "exp", "expm1", "isinf", "isnan", "log", "log1p",
+    "abs", "arange", "clip", "concatenate", "exp", "expm1", "flatnonzero",
+    "isinf", "isnan", "log", "log1p",
     "max", "maximum", "min", "minimum", "sqrt", "stack", "swapaxes", "take_along_axis", "where",
 )  # fmt: skip
 _SPECIAL = ("gammainc", "gammaincc", "gammaln")
@@ -108,11 +109,29 @@ def pick_rows(table: Array, rows: Array) -> Array:
     return xp.take_along_axis(table, rows, axis=ndim - 2)[..., 0, :]
 
 
+def _add_at(target: np.ndarray, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A copy of ``target`` with ``values`` added at distinct ``places`` of its last axis."""
+    result = target.copy()
+    result[..., places] += values
+    return result
+
+
+def _run_totals(values: np.ndarray, runs: np.ndarray, size: int) -> np.ndarray:
+    """Sums along the last axis by ``runs``, which are sorted labels below ``size``."""
+    totals = np.zeros((*values.shape[:-1], size))
+    starts = np.flatnonzero(np.diff(runs, prepend=-1))
+    totals[..., runs[starts]] = np.add.reduceat(values, starts, axis=-1)
+    return totals
+
+
 _NUMPY = SimpleNamespace(
     **{name: getattr(np, name) for name in _SHARED},
     asarray=lambda values: np.asarray(values, dtype=float),
     indices=lambda values: np.asarray(values, dtype=np.int64),
     equal=np.equal,
+    add_at=_add_at,
+    run_totals=_run_totals,
+    take=lambda values, places: np.take(values, places, axis=-1),
     fixed=lambda x: x,
     quick_log1p=np.log1p,
     larger=np.maximum,
@@ -134,6 +153,10 @@ def _tensors() -> SimpleNamespace:
         tensor = pt.as_tensor(values if is_symbolic(values) else np.asarray(values, dtype=float))
         return tensor.astype("float64")
 
+    def run_totals(values: Array, runs: Array, size: Array) -> Array:
+        leading = [values.shape[axis] for axis in range(values.ndim - 1)]
+        return pt.zeros((*leading, size))[..., runs].inc(values)
+
     def log_ndtr(x: Array) -> Array:
         far = x < -30
         r = 1 / pt.where(far, x, -30.0) ** 2
@@ -147,6 +170,9 @@ def _tensors() -> SimpleNamespace:
         asarray=asarray,
         indices=lambda values: pt.as_tensor(values).astype("int64"),
         equal=pt.eq,
+        add_at=lambda target, places, values: target[..., places].inc(values),
+        run_totals=run_totals,
+        take=lambda values, places: pt.as_tensor(values)[..., places],
         fixed=disconnected_grad,
         # For where only absolute error counts: compiled, log is three times as fast as log1p.
         quick_log1p=lambda x: pt.log(1 + x),

@@ -24,6 +24,7 @@ from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._max_stable._draws import choose
 from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._max_stable._logistic import Logistic, alpha_for, alpha_or_lam
+from mvext_bayes.families._max_stable._subset_sum import subset_sum
 from mvext_bayes.families._subsets import indicator, subset_label
 from mvext_bayes.families._supports import SHARE
 from mvext_bayes.families._trees import cluster_tree, frozen, read_tree
@@ -114,6 +115,14 @@ class AsymmetricLogistic(Family):
         single = xp.equal(count(subset, self.dim), 1)
         own = xp.where(single, total(log_own, self.dim, subset), ABSENT)
         return log_add(log_total(terms, len(self.subsets)), own)
+
+    def _log_cdf_partial(self, log_x: Array, subset: Array) -> Array:
+        if self.dim == 2:
+            return super()._log_cdf_partial(log_x, subset)
+        check_limit("partition dimension", self.dim)
+        return subset_sum(self.subsets, self.dim).log_cdf_partial(
+            self.alpha, self.weights, log_x, subset
+        )
 
     def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:
         if len(members) == 1 or is_symbolic(log_x, self.alpha, self.weights):

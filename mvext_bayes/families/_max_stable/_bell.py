@@ -17,18 +17,21 @@ def log_bell(a: Array, size: int) -> Array:
     """
     check_limit("recursion dimension", size)
     xp = namespace(a)
-    log_norm, coefficients = _polynomials(size)
+    log_norm, coefficients, places = _polynomials(size)
     order = np.arange(size + 1.0)
     log_gap = safe_log(1 - a)[..., None]
     powers = xp.exp(log_gap * order[:-1])
-    values = (powers[..., None, None, :] * coefficients).sum(axis=-1)
+    log_values = xp.log(powers @ coefficients)[..., places]
     leading = log_gap[..., None] * (order[:, None] > order) + xp.log(a)[..., None, None] * order
-    return log_norm + leading + xp.log(values)
+    return log_norm + leading + log_values
 
 
 @cache
-def _polynomials(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The polynomials, less their factor ``1 - a`` where k < m, scaled to sum to 1."""
+def _polynomials(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The polynomials, less their factor ``1 - a`` where k < m, scaled to sum to 1.
+
+    Returns the logs of their sums, a column for each distinct one, and each (m, k)'s column.
+    """
     table = np.zeros((size + 1,) * 3)
     table[0, 0, 0] = 1
     k = np.arange(size + 1)[:, None]
@@ -40,4 +43,7 @@ def _polynomials(size: int) -> tuple[np.ndarray, np.ndarray]:
     norm = table.sum(axis=-1)
     zero = norm == 0
     table[zero, 0] = norm[zero] = 1
-    return np.where(zero, ABSENT, np.log(norm)), table / norm[..., None]
+    columns, places = np.unique(
+        (table / norm[..., None]).reshape(-1, size), axis=0, return_inverse=True
+    )
+    return np.where(zero, ABSENT, np.log(norm)), columns.T.copy(), places.reshape(norm.shape)

@@ -5,14 +5,18 @@ Given a node's frailty S, its children are independent and a variable's unit FrÃ
 however small alpha is. ``alpha`` has the nodes on its last axis.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.special import expit, log_expit, xlogy
+from scipy.special import expit, log_expit
 
 from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, log_total, namespace
 from mvext_bayes.families._subsets import all_subsets
 from mvext_bayes.families._trees import Node
+
+# So many values, and their temporary arrays, stay in the processor's cache.
+_CHUNK_VALUES = 8192
+_NARROW = 4
 
 
 def node_norms(root: Node, alpha: Array, log_x: Array) -> dict[int, Array]:
@@ -30,23 +34,50 @@ def node_norms(root: Node, alpha: Array, log_x: Array) -> dict[int, Array]:
 
 
 def max_stable(root: Node, alpha: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
-    log_z = rng.standard_exponential((n, len(root.variables)))
-    np.log(log_z, out=log_z)
+    """The arithmetic goes by chunks of rows, and takes the random numbers in one fixed order."""
+    dim = len(root.variables)
+    log_z = rng.standard_exponential((n, dim))
 
-    def fill(node: Node, above: np.ndarray | float, parent: np.ndarray | float) -> None:
+    def fill(node: Node, above: np.ndarray, parent: np.ndarray) -> None:
         own = alpha[..., node.index]
-        a = own / parent
-        angle = 1 - rng.random(n)
-        step = _kanter(a, angle, angle) - (1 - a) * np.log(rng.standard_exponential(n))
-        u = above + parent * step
-        columns = list(node.leaves) if node is not root or node.branches else slice(None)
-        log_z[:, columns] *= -own[..., None]
-        log_z[:, columns] += u[:, None]
+        u = _log_stable(own / parent, n, rng)
+        if node is not root:
+            u *= parent
+            u += above
+        # A column at a time is quicker for narrow rows, since NumPy loops along the last axis.
+        together = len(node.leaves) == dim > _NARROW
+        for rows in _chunks(n, dim if together else 1):
+            scale, shift = _of_rows(own, rows), u[rows]
+            if together:
+                block = log_z[rows]
+                block[...] = shift[:, None] - scale[..., None] * np.log(block)
+            else:
+                for j in node.leaves:
+                    log_z[rows, j] = shift - scale * np.log(log_z[rows, j])
         for branch in node.branches:
             fill(branch, u, own)
 
-    fill(root, 0.0, 1.0)
+    fill(root, np.zeros(()), np.ones(()))
     return log_z
+
+
+def _log_stable(a: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """a log S, for positive stable S of index ``a``."""
+    u = rng.random(n)
+    for rows in _chunks(n, 1):
+        index, angle = _of_rows(a, rows), 1 - u[rows]
+        gumbel = -np.log(rng.standard_exponential(len(angle)))
+        u[rows] = _kanter(index, angle, angle) + (1 - index) * gumbel
+    return u
+
+
+def _chunks(n: int, width: int) -> Iterator[slice]:
+    length = max(_CHUNK_VALUES // width, 1)
+    return (slice(start, start + length) for start in range(0, n, length))
+
+
+def _of_rows(parameter: np.ndarray, rows: slice) -> np.ndarray:
+    return parameter[rows] if parameter.size > 1 else parameter
 
 
 def log_gamma_draws(shape: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -84,8 +115,17 @@ def _kanter(a: np.ndarray | float, angle: np.ndarray, mirrored: np.ndarray) -> n
 
     ``mirrored`` is ``angle`` or ``1 - angle``, whichever the caller knows to more digits.
     """
-    near, far = np.sin(np.pi * a * angle), np.sin(np.pi * (1 - a) * angle)
-    return a * np.log(near) + xlogy(1 - a, far) - np.log(np.sin(np.pi * mirrored))
+    whole = _cosecant(np.pi / 2 * mirrored)
+    near = _cosecant(np.pi / 2 * a * angle)
+    # At a = 1 this factor has the power 0, and only needs to be finite.
+    far = _cosecant(np.pi / 2 * np.where(a < 1, 1 - a, 1.0) * angle)
+    return a * np.log(whole / near) + (1 - a) * np.log(whole / far)
+
+
+def _cosecant(half_angle: np.ndarray) -> np.ndarray:
+    """2 / sin of the whole angle. NumPy has vector code for the tangent, but not for the sine."""
+    tangent = np.tan(half_angle)
+    return tangent + 1 / tangent
 
 
 def _by_increments(

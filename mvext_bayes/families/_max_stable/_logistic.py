@@ -24,8 +24,12 @@ from mvext_bayes.families._max_stable import _frailty
 from mvext_bayes.families._max_stable._bell import log_bell
 from mvext_bayes.families._max_stable._draws import choose
 from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._wide_rows import log_wide_cdf_partials
 from mvext_bayes.families._supports import SHARE
 from mvext_bayes.families._trees import Node
+
+# From this many variables, it pays to treat a table's values one by one rather than row by row.
+_WIDE = 6
 
 
 def alpha_or_lam(alpha: ArrayLike | None, lam: ArrayLike | None) -> Array:
@@ -119,6 +123,11 @@ class Logistic(LogisticTree):
         terms = terms + np.arange(self.dim + 1.0) * log_stdf[..., None]
         series = log_total(terms, self.dim + 1) - size * (log_stdf + xp.log(self.alpha))
         return log_firsts + series - xp.exp(log_stdf)
+
+    def _log_cdf_partials(self, log_x: Array, cells: Array, subset: Array) -> Array:
+        if self.dim < _WIDE:
+            return super()._log_cdf_partials(log_x, cells, subset)
+        return log_wide_cdf_partials(self.alpha, self.dim, log_x, cells, subset)
 
     def _pareto(self, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         # The point is a multiple of E^(-alpha). The smallest E_j / p_j^(1/alpha) marks the largest
