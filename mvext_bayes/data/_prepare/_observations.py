@@ -70,3 +70,26 @@ class Observations:
     def sign(self) -> float:
         """The factor that turns the tail of interest into an upper one."""
         return 1.0 if self.tail == "upper" else -1.0
+
+
+def years_observed(table: pd.DataFrame, per_year: float | None) -> pd.Series | None:
+    """The time for which a model of ``table`` takes each column to have been observed."""
+    if per_year is None:
+        return None
+    counts = len(table) - np.isnan(table.to_numpy()).sum(axis=0)
+    return pd.Series(counts / per_year, table.columns, name="years")
+
+
+def describe_years(years: pd.Series | None, per_year: float | None, rows: str, source: str) -> str:
+    """The sentence that goes with every answer in years. Empty if there can be none."""
+    if years is None:
+        return ""
+    shortest, longest = _rounded(years.min()), _rounded(years.max())
+    length = longest
+    if shortest != longest:
+        length = f"{shortest} ({years.idxmin()!r}) to {longest} ({years.idxmax()!r})"
+    return f"Assumes {length} years of observation, at {per_year:.5g} {rows} a year, {source}."
+
+
+def _rounded(years: float) -> str:
+    return f"{years:,.1f}" if years >= 10 else f"{years:.3g}"

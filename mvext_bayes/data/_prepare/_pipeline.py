@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.data._prepare._caps import (
+    lift_caps_at_thresholds,
+    note_caps,
+    visible_at_thresholds,
+    visible_in_blocks,
+)
+from mvext_bayes.data._prepare._observations import Observations, describe_years, years_observed
 from mvext_bayes.data._prepare._screening import screen_column, screen_maxima
 from mvext_bayes.data._prepare._thresholds import (
     MIN_EXCEEDANCES,
@@ -19,11 +25,21 @@ from mvext_bayes.data._prepare._thresholds import (
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.data._time._blocks import Block, block_extremes, divide
-from mvext_bayes.data._time._clock import YEAR, describe_interval
+from mvext_bayes.data._time._clock import YEAR, describe_interval, whole_rows
+from mvext_bayes.data._time._columns import (
+    doubt_columns_kept_apart,
+    on_one_step,
+    one_row_a_year,
+)
+from mvext_bayes.data._time._event_gaps import allow_for_gaps
 from mvext_bayes.data._time._events import Run, decluster_record, runs_of, screen_clustering
 from mvext_bayes.data._time._record import Record, all_covariates, read_record
 from mvext_bayes.data._time._seasons import SeasonalCycle, seasonal_cycle
+from mvext_bayes.data._time._stated import Stated, Years, blocks_per_year, rows_per_year
+from mvext_bayes.data._time._stationarity import screen_exceedance_times, screen_maxima_trend
 
+# Capped values enter the seasonal cycle at their limits, which flattens it if they are many.
+_MOST_CAPPED_IN_A_CYCLE = 0.02
 MIN_MAXIMA = 10
 
 
@@ -37,33 +53,46 @@ def threshold_observations(
     per_year: float | None = None,
     decluster: Run | None = None,
     covariates: Iterable[str] = (),
-    years: float | Mapping[str, float] | None = None,
+    years: Years | None = None,
     deseasonalize: bool = False,
 ) -> Observations:
     """Rows for a threshold model: the user's own, or events and the quiet spells between them.
 
     ``per_year`` counts the user's rows; the result's counts the rows of its table.
     """
-    remarks, names = Remarks(), _names(covariates)
-    record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
-    record, cycle = _without_cycle(record, remarks) if deseasonalize else (record, None)
-    if years is not None:
-        per_year = _stated_rate(record, years, per_year)
-    per_year = _rows_per_year(record, per_year, remarks)
-    years = None if per_year is None else len(record.table) / per_year
+    remarks, names, stated = Remarks(), _names(covariates), Stated(years, per_year)
+    given, cycle = _read(data, tail, censored, names, stated, deseasonalize, remarks)
+    record = given
+    if decluster is None and per_year is None:
+        record = on_one_step(given, remarks)
+    if not stated.by_column:
+        doubt_columns_kept_apart(record, remarks)
     runs = None if decluster is None else runs_of(record, decluster)
     thresholds = choose_thresholds(record, quantile, threshold, runs, remarks)
-    record = _lift_caps_at_thresholds(record, thresholds)
-    if runs is not None:
-        record, _ = decluster_record(record, thresholds, runs, remarks)
-        _require_events(record, thresholds)
-        per_year = None if years is None else len(record.table) / years
-    elif record.clock is not None:
+    visible = visible_at_thresholds(given, thresholds, remarks)
+    record = lift_caps_at_thresholds(record, thresholds)
+    if _is_stationary(names):
+        screen_exceedance_times(record, thresholds, remarks)
+    if runs is None and record.clock is not None:
         screen_clustering(record, thresholds, remarks)
-    _note_caps(record, thresholds, remarks)
-    if years is not None:
-        remarks.note(f"The record holds {years:.4g} years of observation.")
+    record, per_year = rows_per_year(record, stated, remarks, may_fill=True)
+
+    event_note = ""
+    if runs is not None:
+        events = decluster_record(record, thresholds, runs, remarks)
+        _require_events(events.record, thresholds)
+        event_note = events.note
+        remarks.note(event_note)
+        rows = len(record.table)
+        record, stretch = allow_for_gaps(record, events, thresholds, stated, remarks)
+        if per_year is not None:
+            per_year = len(record.table) / (stretch * rows / per_year)
+    note_caps(record, thresholds, remarks)
+    if per_year is not None:
+        remarks.note(f"The record holds {len(record.table) / per_year:.4g} years of observation.")
     index = record.table.index
+    observed = years_observed(record.table, per_year)
+    row_name = "rows" if runs is None else "events and quiet spells"
     return Observations(
         record.table,
         tail,
@@ -73,7 +102,11 @@ def threshold_observations(
         per_year,
         tuple(remarks.notes),
         tuple(remarks.doubts),
-        cycle=cycle,
+        observed,
+        describe_years(observed, per_year, row_name, stated.source),
+        event_note,
+        visible,
+        cycle,
     )
 
 
@@ -85,27 +118,36 @@ def maxima_observations(
     censored: Mapping[str, Any] | None = None,
     per_year: float | None = None,
     covariates: Iterable[str] = (),
-    years: float | Mapping[str, float] | None = None,
+    years: Years | None = None,
     deseasonalize: bool = False,
 ) -> Observations:
     """Rows for a model of maxima: the user's own, or the extremes of each block.
 
     ``per_year`` counts the user's rows; the result's counts the rows of its table.
     """
-    remarks, names = Remarks(), _names(covariates)
-    record = read_record(data, remarks, tail=tail, censored=censored, covariates=names)
-    record, cycle = _without_cycle(record, remarks) if deseasonalize else (record, None)
-    if years is not None:
-        per_year = _stated_rate(record, years, per_year)
+    remarks, names, stated = Remarks(), _names(covariates), Stated(years, per_year)
+    record, cycle = _read(
+        data, tail, censored, names, stated, deseasonalize, remarks, maxima=block is None
+    )
     codes = {name: screen_column(record, name, remarks) for name in record.table}
+    visible = None
+    timed = record.clock is not None
     if block is None:
-        per_year = _maxima_per_year(record, per_year, remarks)
+        if per_year is None:
+            record = on_one_step(one_row_a_year(record, remarks), remarks)
+        per_year = _maxima_per_year(record, stated, remarks)
         dates = record.table.index
     else:
-        blocks = divide(record, block, _rows_per_year(record, per_year, remarks))
-        record, dates = block_extremes(record, blocks, remarks)
+        given = record
+        blocks = divide(given, block, rows_per_year(given, stated, remarks)[1])
         per_year = blocks.per_year
+        if whole_rows(block, "block") is None:
+            per_year = blocks_per_year(given, blocks, stated)
+        record, dates = block_extremes(given, blocks, remarks, settled=years is not None)
+        visible = visible_in_blocks(given, blocks.number, record, remarks)
         remarks.note(f"The extremes of {len(dates):,} blocks (block={block!r}) are fitted.")
+        if per_year is not None and per_year > 1.01 and not stated.by_column:
+            doubt_columns_kept_apart(given, remarks)
     for name in record.table:
         upper = record.observed(name)
         if len(upper) < MIN_MAXIMA:
@@ -120,7 +162,10 @@ def maxima_observations(
                 "extremes are constant. If that is a code for a missing value, declare it."
             )
         screen_maxima(name, upper, record.sign, codes[name] | record.caps(name), remarks)
-    _note_caps(record, None, remarks)
+    if timed and _is_stationary(names):
+        screen_maxima_trend(record, dates, per_year, remarks)
+    note_caps(record, None, remarks)
+    observed = years_observed(record.table, per_year)
     return Observations(
         record.table,
         tail,
@@ -130,51 +175,81 @@ def maxima_observations(
         per_year,
         tuple(remarks.notes),
         tuple(remarks.doubts),
+        observed,
+        describe_years(observed, per_year, "blocks", stated.source),
+        visible=visible,
         cycle=cycle,
     )
 
 
+def _read(
+    data: TableLike,
+    tail: str,
+    censored: Mapping[str, Any] | None,
+    covariates: list[str],
+    stated: Stated,
+    deseasonalize: bool,
+    remarks: Remarks,
+    *,
+    maxima: bool = False,
+) -> tuple[Record, SeasonalCycle | None]:
+    if not isinstance(deseasonalize, bool | np.bool_):
+        raise DataError(f"deseasonalize is {deseasonalize!r}; give True or False.")
+    record = read_record(
+        data,
+        remarks,
+        tail=tail,
+        censored=censored,
+        covariates=covariates,
+        years=stated.longest,
+        per_year=stated.per_year,
+        maxima=maxima,
+    )
+    return _without_cycle(record, remarks) if deseasonalize else (record, None)
+
+
 def _without_cycle(record: Record, remarks: Remarks) -> tuple[Record, SeasonalCycle]:
+    """The adjusted record. A capped value stays a bound, as the adjustment keeps the order."""
+    for name in record.table:
+        # Once adjusted, a code for a missing value would differ from day to day, and go unseen.
+        screen_column(record, name, remarks)
+        capped = 0 if record.capped is None else record.capped[name].sum()
+        share = capped / record.table[name].count()
+        if share > _MOST_CAPPED_IN_A_CYCLE:
+            raise DataError(
+                f"{share:.1%} of column {name!r} is capped, which hides its seasonal cycle; "
+                f"deseasonalize= allows {_MOST_CAPPED_IN_A_CYCLE:.0%}. Leave it out, and use the "
+                "covariate 'season'."
+            )
     cycle = seasonal_cycle(record.table)
-    remarks.note("The yearly cycle in each column's mean and spread was removed.")
+    remarks.note(
+        "The yearly cycle in each column's mean and spread was removed, so thresholds and "
+        "parameters are those of an average season."
+    )
     return replace(record, table=cycle.remove(record.table)), cycle
-
-
-def _stated_rate(record: Record, years: Any, per_year: float | None) -> float:
-    if per_year is not None:
-        raise DataError("Give years= or per_year=, not both.")
-    if not isinstance(years, int | float | np.number) or not 0 < years < np.inf:
-        raise DataError(f"years is {years!r}; give the time observed, as a number above 0.")
-    return len(record.table) / float(years)
 
 
 def _names(covariates: Iterable[str]) -> list[str]:
     return [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
 
 
-def _rows_per_year(record: Record, per_year: float | None, remarks: Remarks) -> float | None:
-    from_dates = None if record.clock is None else record.clock.per_year
-    if per_year is None:
-        return from_dates
-    if not isinstance(per_year, int | float | np.number) or not 0 < per_year < np.inf:
-        raise DataError(f"per_year is {per_year!r}; give the number of rows in a year, above 0.")
-    if from_dates is not None and abs(per_year / from_dates - 1) > 0.05:
-        remarks.note(f"per_year={per_year:g} is used, though the dates suggest {from_dates:.4g}.")
-    return float(per_year)
+def _is_stationary(covariates: list[str]) -> bool:
+    """Whether the model takes one year to be like another."""
+    return set(covariates) <= {"season"}
 
 
-def _maxima_per_year(record: Record, per_year: float | None, remarks: Remarks) -> float | None:
+def _maxima_per_year(record: Record, stated: Stated, remarks: Remarks) -> float | None:
     clock = record.clock
-    if clock is None or per_year is not None:
-        return _rows_per_year(record, per_year, remarks)
-    spacing = float(np.median(np.diff(clock.seconds)))
+    if clock is None or stated.is_given:
+        return rows_per_year(record, stated, remarks)[1]
     if clock.per_year > 60:
         remarks.doubt(
             f"The rows are only {describe_interval(YEAR / clock.per_year)} apart, but are fitted "
             "as block maxima. Give block=, such as 'year', or use a threshold model."
         )
-    # Annual maxima often carry the day on which they occurred, which makes their spacing uneven.
-    if clock.step is None and clock.per_year < 1.2 and abs(spacing / YEAR - 1) < 0.25:
+    doubt_columns_kept_apart(record, remarks)
+    spacing = float(np.median(np.diff(clock.seconds)))
+    if clock.is_list and clock.per_year < 1.2 and abs(spacing / YEAR - 1) < 0.25:
         remarks.note("As they are about a year apart, they are taken as annual maxima instead.")
         return 1.0
     return 1.0 if abs(clock.per_year - 1) < 0.12 else clock.per_year
@@ -188,33 +263,3 @@ def _require_events(record: Record, thresholds: pd.Series) -> None:
                 f"Column {name!r} passes its threshold {threshold:g} in {count} event(s); a fit "
                 f"needs {MIN_EXCEEDANCES}. Shorten decluster=, or change the threshold."
             )
-
-
-def _lift_caps_at_thresholds(record: Record, thresholds: pd.Series) -> Record:
-    """A value capped exactly at its threshold is known to pass it, so it is put just beyond.
-
-    Policy limits are round numbers, and so are the quantiles that land on them.
-    """
-    if record.capped is None:
-        return record
-    table = record.table.copy(deep=False)
-    for name, threshold in thresholds.items():
-        lifted = record.capped[name].to_numpy() & (table[name].to_numpy() == threshold)
-        if lifted.any():
-            size = abs(threshold) or np.abs(record.observed(name)).mean()
-            table[name] = np.where(lifted, threshold + record.sign * 1e-12 * size, table[name])
-    return replace(record, table=table)
-
-
-def _note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) -> None:
-    if record.capped is None:
-        return
-    for name, marked in record.capped.items():
-        if marked.any():
-            message = f"{marked.sum():,} values of column {name!r} are capped"
-            if thresholds is not None:
-                beyond = record.upper(name) > record.sign * thresholds[name]
-                message += (
-                    f", {np.count_nonzero(beyond & marked):,} of them at or beyond its threshold"
-                )
-            remarks.note(f"{message}.")

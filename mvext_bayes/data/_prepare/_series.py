@@ -84,5 +84,5 @@ def decluster(
     record = read_record(data, remarks, tail=tail)
     runs = runs_of(record, run, "run")
     thresholds = choose_thresholds(record, quantile, threshold, runs, remarks, for_fit=False)
-    rows, is_event = decluster_record(record, thresholds, runs, remarks)
-    return rows.table[is_event]
+    events = decluster_record(record, thresholds, runs, remarks)
+    return events.record.table[events.is_event]

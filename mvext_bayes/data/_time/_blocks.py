@@ -1,6 +1,6 @@
 """Block maxima on the calendar, by duration or by rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,11 @@ class Blocks:
     full
         How many rows each block has when complete.
     per_year
-        Blocks in a year, if known.
+        Blocks in a year, if known. Those in which nothing happened do not count.
+    years
+        The time that each block is observed when complete. None without dates.
+    quiet
+        How many blocks of a list of events were observed, but hold no row.
     """
 
     number: np.ndarray
@@ -47,6 +51,8 @@ class Blocks:
     middles: pd.Index
     full: np.ndarray
     per_year: float | None
+    years: np.ndarray | None = None
+    quiet: int = 0
 
 
 def divide(record: Record, block: Block, rows_per_year: float | None) -> Blocks:
@@ -65,7 +71,7 @@ def divide(record: Record, block: Block, rows_per_year: float | None) -> Blocks:
                 "years begin ('april'), 'month', a duration such as '30D', or a number of rows."
             ) from error
     clock = record.clock
-    if clock is None:
+    if clock is None or not isinstance(record.table.index, pd.DatetimeIndex):
         raise DataError(
             f"block={block!r} needs dates as the index. Without dates, give a number of rows."
         )
@@ -73,29 +79,43 @@ def divide(record: Record, block: Block, rows_per_year: float | None) -> Blocks:
         raise DataError(f"block={block!r} is shorter than the time between rows. Lengthen it.")
     local = record.table.index.tz_localize(None)
     if name in _CALENDAR:
-        edges = _calendar_edges(local, *_CALENDAR[name])
+        edges = calendar_edges(local, *_CALENDAR[name])
     else:
-        first, length = local[0].normalize(), pd.Timedelta(seconds=seconds)
+        first, length = local.min().normalize(), pd.Timedelta(seconds=seconds)
         edges = pd.date_range(first, periods=(local.max() - first) // length + 2, freq=length)
-    return _between(edges, local, clock, YEAR / seconds)
+    return between(edges, local, clock, YEAR / seconds)
 
 
 def block_extremes(
-    record: Record, blocks: Blocks, remarks: Remarks, min_coverage: float = MIN_COVERAGE
+    record: Record,
+    blocks: Blocks,
+    remarks: Remarks,
+    min_coverage: float = MIN_COVERAGE,
+    *,
+    settled: bool = False,
 ) -> tuple[Record, pd.Index]:
-    """Each block's extremes, and its central date. Incomplete blocks are reported."""
+    """Each block's extremes, and its central date. Incomplete blocks are reported.
+
+    ``settled`` says that the user stated the time observed, so that empty blocks raise no doubt.
+    """
     every = pd.RangeIndex(len(blocks.starts))
-    grouped = (record.sign * record.table).groupby(blocks.number)
-    extremes = record.sign * grouped.max().reindex(every)
+    extremes, capped = record.extremes(blocks.number)
+    extremes = extremes.reindex(every)
     expected = blocks.full > 0
-    coverage = grouped.count().reindex(every, fill_value=0).div(blocks.full, axis=0)
+    coverage = _coverage(record, blocks)
     usable = (coverage >= min_coverage - 1e-9) & extremes.notna()
+    if blocks.quiet and not settled:
+        remarks.doubt(
+            f"{blocks.quiet:,} blocks hold no row and are left out. They are taken as time in "
+            f"which nothing happened, which leaves {blocks.per_year:.4g} blocks a year. If they "
+            "were not observed, give the model years= without them."
+        )
     _report_incomplete(coverage[expected], usable[expected], blocks, min_coverage, remarks)
     kept = np.flatnonzero(usable.any(axis=1))
     index = blocks.starts[kept]
-    capped, covariates = record.capped, record.covariates
+    covariates = record.covariates
     if capped is not None:
-        capped = (capped.groupby(blocks.number).any().loc[kept] & usable.loc[kept]).set_axis(index)
+        capped = (capped.loc[kept] & usable.loc[kept]).set_axis(index)
     if covariates is not None:
         typical = {name: _typical(column, blocks.number) for name, column in covariates.items()}
         covariates = pd.DataFrame(typical).loc[kept].set_axis(index)
@@ -103,10 +123,93 @@ def block_extremes(
     return Record(table, record.sign, capped, covariates), blocks.middles[kept]
 
 
+def calendar_edges(local: pd.DatetimeIndex, months: int, first_month: int) -> pd.DatetimeIndex:
+    ends = np.array([local.values.min(), local.values.max()]).astype("datetime64[M]").astype(int)
+    first, last = (ends - first_month) // months
+    edges = np.arange(first, last + 2) * months + first_month
+    return pd.DatetimeIndex(edges.astype("datetime64[M]").astype("datetime64[s]"))
+
+
+def between(
+    edges: pd.DatetimeIndex, local: pd.DatetimeIndex, clock: Clock, per_year: float
+) -> Blocks:
+    """The blocks between successive ``edges``, of which a whole year has ``per_year``."""
+    number = np.searchsorted(edges.values, local.values, side="right") - 1
+    lengths = np.diff(edges.values) / np.timedelta64(1, "s")
+    starts = edges[:-1].rename(local.name)
+    middles = starts + (edges[1:] - starts) / 2
+    if clock.members is not None:
+        number = number + clock.members * len(lengths)
+        each = np.tile(np.arange(len(lengths)), clock.members.max() + 1)
+        lengths, starts, middles = lengths[each], starts[each], middles[each]
+    counts = np.bincount(number, clock.weights, minlength=len(lengths)).astype(float)
+    blocks = Blocks(number, starts, middles, counts, per_year, lengths / YEAR)
+    if clock.is_list:
+        bounds = (edges.values - local.values[0]) / np.timedelta64(1, "s")
+        share = _time_listed(clock, bounds) / lengths
+        observed = share >= MIN_COVERAGE
+        quiet = observed & (counts == 0)
+        full = np.where(quiet, 0, np.maximum(counts, 1) / np.maximum(share, 1e-9))
+        per_year *= 1 - quiet.sum() / max(observed.sum(), 1)
+        return replace(blocks, full=full, per_year=per_year, quiet=int(quiet.sum()))
+    if clock.pauses:
+        full = np.full(len(lengths), np.median(counts[counts > 0]))
+        if per_year > 1.01:
+            full[counts == 0] = 0
+            complete = counts >= MIN_COVERAGE * full.max()
+            per_year = min(per_year, clock.per_year / counts[complete].mean())
+        return replace(blocks, full=full, per_year=per_year, years=full / clock.per_year)
+    if clock.weights is not None:
+        return replace(blocks, full=lengths / YEAR * clock.per_year)
+    return replace(blocks, full=np.maximum(np.rint(lengths / (clock.step or YEAR)), 1))
+
+
+def _time_listed(clock: Clock, bounds: np.ndarray) -> np.ndarray:
+    """The seconds between successive ``bounds`` that a list of events covers.
+
+    It covers all the time that it spans but its outages, and a little more at each end.
+    """
+    assert clock.outages is not None
+    seconds = clock.seconds
+    # The mean wait for the next row, from a random moment. Rows that come in spells lengthen it.
+    intervals = np.diff(seconds)[~clock.outages]
+    wait = (intervals**2).sum() / (2 * intervals.sum()) if intervals.any() else 0.0
+    margin = 3 * (YEAR / clock.per_year if clock.step is None else wait)
+    breaks = np.flatnonzero(clock.outages)
+    starts = seconds[np.r_[0, breaks + 1]] - margin
+    ends = seconds[np.r_[breaks, -1]] + margin
+    covered = np.diff(np.clip(bounds[:, None], starts, ends), axis=0).sum(axis=1)
+    return np.minimum(covered, np.diff(bounds))
+
+
+def _coverage(record: Record, blocks: Blocks) -> pd.DataFrame:
+    """The share of each block for which each column was observed."""
+    count = len(blocks.starts)
+    weights = None if record.clock is None or blocks.years is None else record.clock.weights
+    shares = {}
+    for name, column in record.table.items():
+        if name in record.own_clocks and blocks.years is not None:
+            observed, full = record.cell_years(name), blocks.years
+        else:
+            seen = column.notna().to_numpy()
+            observed, full = seen if weights is None else seen * weights, blocks.full
+        totals = np.bincount(blocks.number, observed, minlength=count)
+        shares[name] = np.divide(totals, full, out=np.zeros(count), where=full > 0)
+    return pd.DataFrame(shares)
+
+
 def _by_rows(record: Record, rows: int, rows_per_year: float | None) -> Blocks:
     clock = record.clock
-    regular = clock is not None and clock.step is not None
-    places = clock.ticks(skip_weekends=True) if clock and regular else record.row_numbers()
+    if clock is None or clock.step is None:
+        places = record.row_numbers()
+    elif clock.is_list:
+        places = np.arange(len(record.table))
+    else:
+        places = clock.ticks()
+    if clock is not None and clock.members is not None:
+        # Each member begins a block of its own.
+        places = places - places[np.searchsorted(clock.members, clock.members)]
+        places += clock.members * (places.max() // rows + 1) * rows
     number = (places // rows).astype(np.intp)
     every = np.arange(number[-1] + 1)
     first = np.searchsorted(number, every)
@@ -117,37 +220,8 @@ def _by_rows(record: Record, rows: int, rows_per_year: float | None) -> Blocks:
     if clock and clock.pauses:
         full[~np.isin(every, number)] = 0
     per_year = None if rows_per_year is None else rows_per_year / rows
-    return Blocks(number, starts, index[(first + last) // 2], full, per_year)
-
-
-def _calendar_edges(local: pd.DatetimeIndex, months: int, first_month: int) -> pd.DatetimeIndex:
-    ends = local.values[[0, -1]].astype("datetime64[M]").astype(int)
-    first, last = (ends - first_month) // months
-    edges = np.arange(first, last + 2) * months + first_month
-    return pd.DatetimeIndex(edges.astype("datetime64[M]").astype("datetime64[s]"))
-
-
-def _between(
-    edges: pd.DatetimeIndex, local: pd.DatetimeIndex, clock: Clock, per_year: float
-) -> Blocks:
-    number = np.searchsorted(edges.values, local.values, side="right") - 1
-    lengths = np.diff(edges.values) / np.timedelta64(1, "s")
-    counts = np.bincount(number, minlength=len(lengths)).astype(float)
-    if clock.step is None:
-        # A list of events covers all the time that it spans, and a little more at each end.
-        bounds = (edges.values - local.values[0]) / np.timedelta64(1, "s")
-        margin = 3 * YEAR / clock.per_year
-        spanned = np.diff(np.clip(bounds, -margin, clock.seconds[-1] + margin))
-        full = np.maximum(counts, 1) * lengths / spanned
-    elif clock.pauses:
-        full = np.full(len(lengths), np.median(counts[counts > 0]))
-        if per_year > 1.01:
-            full[counts == 0] = 0
-            per_year = min(per_year, clock.per_year / counts[counts > 0].mean())
-    else:
-        full = np.maximum(np.rint(lengths / clock.step), 1)
-    starts = edges[:-1].rename(local.name)
-    return Blocks(number, starts, starts + (edges[1:] - starts) / 2, full, per_year)
+    years = full / clock.per_year if clock and clock.weights is None else None
+    return Blocks(number, starts, index[(first + last) // 2], full, per_year, years)
 
 
 def _typical(column: pd.Series, number: np.ndarray) -> pd.Series:

@@ -1,4 +1,4 @@
-"""What a table's dates say about its sampling interval and the time that it was observed."""
+"""The time that each row of a record stands for, and the arithmetic of dates and durations."""
 
 import re
 from dataclasses import dataclass
@@ -8,42 +8,74 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._remarks import Remarks
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
+# Two lengths of a record differ materially when one is this many times the other.
+MATERIAL = 1.1
 
 type Duration = str | timedelta | np.timedelta64
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """The timing of sorted rows.
+    """The time for which a record was observed, shared out among its rows.
 
     Attributes
     ----------
     seconds
-        Each row's time since the first.
+        Each row's time since the earliest.
     step
-        The sampling interval in seconds. None for a list of events, such as claims.
+        The sampling interval in seconds; the shortest, if it changes. None for uneven dates.
     pauses
         The breaks that recur by design, such as "some days of the week". Empty if none do.
     per_year
         Rows in a year of observation.
+    weights
+        The time that each row stands for, as a multiple of the mean. None if all are alike.
+    adjacent
+        Whether each row and the next are neighbours by design though over a step apart, as Friday
+        and Monday are. None if no rows are.
+    outages
+        For a list of events, or a log without its quiet rows, whether the time from each row to
+        the next went unobserved. None for a series, whose absent rows all did.
+    members
+        For an ensemble, the member of each row. The rows run through one member after another.
     """
 
     seconds: np.ndarray
     step: float | None
     pauses: str
     per_year: float
+    weights: np.ndarray | None = None
+    adjacent: np.ndarray | None = None
+    outages: np.ndarray | None = None
+    members: np.ndarray | None = None
 
-    def ticks(self, *, skip_weekends: bool = False) -> np.ndarray:
-        """Each row's place in sampling intervals, unmoved by month lengths and summer time."""
+    @property
+    def years(self) -> float:
+        """The time observed."""
+        return len(self.seconds) / self.per_year
+
+    @property
+    def is_list(self) -> bool:
+        """Whether the time between rows was observed, and nothing happened in it."""
+        return self.outages is not None
+
+    def row_years(self) -> np.ndarray:
+        """The time observed that each row stands for."""
+        weights = np.ones(len(self.seconds)) if self.weights is None else self.weights
+        return weights / self.per_year
+
+    def ticks(self, longest_pause: float = 1) -> np.ndarray:
+        """Each row's place in sampling intervals, unmoved by month lengths and summer time.
+
+        Rows that are :attr:`adjacent` lie at most ``longest_pause`` intervals apart.
+        """
         assert self.step is not None
-        intervals = np.diff(self.seconds)
-        advances = np.maximum(np.rint(intervals / self.step), 1)
-        if skip_weekends and self.pauses:
-            advances[intervals < 4.5 * DAY] = 1
+        advances = np.maximum(np.rint(np.diff(self.seconds) / self.step), 1)
+        if self.adjacent is not None:
+            np.minimum(advances, longest_pause, out=advances, where=self.adjacent[:-1])
         return np.concatenate([[0], np.cumsum(advances)])
 
 
@@ -68,33 +100,13 @@ def elapsed_seconds(dates: pd.DatetimeIndex) -> np.ndarray:
     return (instants - instants[0]) / np.timedelta64(1, "s")
 
 
-def read_clock(table: pd.DataFrame, remarks: Remarks) -> Clock | None:
-    """The clock of a table in date order. None without dates, or with only one."""
-    dates = table.index
-    if not isinstance(dates, pd.DatetimeIndex) or dates[0] == dates[-1]:
+def whole_years(index: pd.Index) -> np.ndarray | None:
+    """The index as numbers, if it is named as a year and holds whole ones."""
+    name = str(index.name).lower().replace(" ", "_")
+    if name not in ("year", "water_year") or index.dtype.kind not in "iuf" or index.hasnans:
         return None
-    seconds = elapsed_seconds(dates)
-    intervals = np.diff(seconds)
-    step = _sampling_interval(intervals[intervals > 0])
-    if step is None or _several_events_a_date(table, intervals == 0):
-        return Clock(seconds, None, "", _event_rate(dates, intervals, remarks))
-    _check_one_interval(dates, intervals, step, remarks)
-    pauses = _pauses(dates, seconds[-1], step)
-    if pauses:
-        per_year = _rows_in_a_typical_year(seconds, step)
-        remarks.note(
-            f"The record leaves out {pauses}, so a year is taken to have {per_year:.4g} rows."
-        )
-    else:
-        per_year = _rows_in_a_full_year(step)
-        absent = round(seconds[-1] / step) + 1 - len(dates)
-        if absent > 0 and intervals.max() > 1.5 * step:
-            longest = int(np.argmax(intervals))
-            remarks.note(
-                f"Gaps in the record ({absent:,} rows; the longest from {stamp(dates[longest])} "
-                f"to {stamp(dates[longest + 1])}) do not count as time observed."
-            )
-    return Clock(seconds, step, pauses, per_year)
+    years = index.to_numpy(float)
+    return years if np.isfinite(years).all() and (years == np.rint(years)).all() else None
 
 
 def to_seconds(duration: Duration, option: str) -> float:
@@ -153,91 +165,3 @@ def describe_interval(seconds: float) -> str:
         if count > 0.98 and abs(count - round(count)) < 0.011:
             return f"1 {unit}" if round(count) == 1 else f"{round(count)} {unit}s"
     return f"{seconds / DAY:.3g} days" if seconds > DAY else f"{seconds:g} seconds"
-
-
-def _sampling_interval(intervals: np.ndarray) -> float | None:
-    typical = float(np.quantile(intervals, 0.5, method="lower"))
-    # The margin admits months of unequal length, and days of 23 and 25 hours.
-    usual = np.abs(intervals - typical) < 0.12 * typical
-    if usual.mean() < 0.6 or np.mean(~usual & (intervals < typical)) > 0.05:
-        return None
-    if typical < 28 * DAY or np.ptp(intervals[usual]) == 0:
-        return typical
-    return float(intervals[usual].mean())
-
-
-def _several_events_a_date(table: pd.DataFrame, repeated: np.ndarray) -> bool:
-    """Whether repeated dates are a busy list of events. In a series they are a fault."""
-    if not repeated.any():
-        return False
-    rows = np.flatnonzero(repeated)
-    copies = np.array_equal(table.iloc[rows], table.iloc[rows + 1], equal_nan=True)
-    if repeated.mean() > 0.2 and not copies:
-        return True
-    raise DataError(
-        f"{len(rows):,} row(s) repeat an earlier date, first {stamp(table.index[rows[0]])}. "
-        "Keep one row for each, as data[~data.index.duplicated()] does. If the clocks went back "
-        "then, read the file with timezone=."
-    )
-
-
-def _event_rate(dates: pd.DatetimeIndex, intervals: np.ndarray, remarks: Remarks) -> float:
-    # Even a seasonal peril has an event in most years, so only a longer silence is an outage.
-    outages = intervals > max(YEAR, 20 * intervals.mean())
-    if outages.any():
-        first = int(np.argmax(outages))
-        remarks.doubt(
-            f"There is no row from {stamp(dates[first])} to {stamp(dates[first + 1])}. Such gaps "
-            f"({outages.sum()} in all) are taken as time not observed; if nothing happened then, "
-            "give per_year=."
-        )
-    observed = intervals[~outages].sum()
-    per_year = np.sum(~outages) * YEAR / (observed or intervals.sum())
-    remarks.note(
-        f"The dates are uneven, so the rows are taken as a full list of events: {per_year:.4g} "
-        "a year."
-    )
-    return float(per_year)
-
-
-def _check_one_interval(
-    dates: pd.DatetimeIndex, intervals: np.ndarray, step: float, remarks: Remarks
-) -> None:
-    unusual = np.flatnonzero(np.abs(intervals - step) > 0.12 * step)
-    stretch = 30
-    in_a_row = unusual[stretch:] - unusual[:-stretch] == stretch
-    if in_a_row.any():
-        start = unusual[np.argmax(in_a_row)]
-        remarks.doubt(
-            f"The sampling interval changes: it is mostly {describe_interval(step)}, but "
-            f"{describe_interval(intervals[start])} from {stamp(dates[start])}. Rates per year "
-            "will be wrong. Resample to one interval, as data.resample('D').max() does."
-        )
-
-
-def _pauses(dates: pd.DatetimeIndex, span: float, step: float) -> str:
-    cycles = (
-        ("some months of the year", "month", 12, 31 * DAY, 1.5 * YEAR),
-        ("some days of the week", "day_of_week", 7, DAY, 28 * DAY),
-        ("some hours of the day", "hour", 24, 3600.0, 7 * DAY),
-    )
-    return " and ".join(
-        words
-        for words, field, size, longest_step, shortest_span in cycles
-        if step <= longest_step and span >= shortest_span and getattr(dates, field).nunique() < size
-    )
-
-
-def _rows_in_a_full_year(step: float) -> float:
-    months = step / (YEAR / 12)
-    calendar = step > 28 * DAY and abs(months / max(round(months), 1) - 1) < 0.013
-    return 12 / round(months) if calendar else YEAR / step
-
-
-def _rows_in_a_typical_year(seconds: np.ndarray, step: float) -> float:
-    years = int(seconds[-1] // YEAR)
-    if years == 0:
-        return len(seconds) * YEAR / (seconds[-1] + step)
-    counts = np.bincount(((seconds + step / 2) // YEAR).astype(int))[:years]
-    # Years with an outage say nothing about the design.
-    return float(counts[counts >= 0.95 * np.median(counts[counts > 0])].mean())

@@ -7,7 +7,13 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._time._clock import Duration, describe_interval, to_seconds, whole_rows
+from mvext_bayes.data._time._clock import (
+    Clock,
+    Duration,
+    describe_interval,
+    to_seconds,
+    whole_rows,
+)
 from mvext_bayes.data._time._record import Record
 
 type Run = int | Duration
@@ -31,32 +37,50 @@ class Runs:
         return np.maximum.reduceat(upper[exceeding], np.flatnonzero(self.starts(exceeding)))
 
 
+@dataclass(frozen=True, eq=False)
+class Events:
+    """A record with a row for each event and for each quiet spell, in time order.
+
+    Attributes
+    ----------
+    is_event
+        False for the quiet spells.
+    of_row
+        For each row of the original record, the row of ``record`` that it went into.
+    note
+        What a row means, and how long events last.
+    """
+
+    record: Record
+    is_event: np.ndarray
+    of_row: np.ndarray
+    note: str
+
+
 def runs_of(record: Record, run: Run, option: str = "decluster") -> Runs:
     clock = record.clock
     rows = whole_rows(run, option)
     if rows is not None:
-        regular = clock is not None and clock.step is not None
-        times = clock.ticks(skip_weekends=True) if clock and regular else record.row_numbers()
-        return Runs(times, rows, f"{rows} row{'' if rows == 1 else 's'}")
+        if clock is not None and record.own_clocks:
+            _require_a_step(record, run, rows * (clock.step or YEAR / clock.per_year), option)
+        times = record.row_numbers() if clock is None or clock.step is None else clock.ticks()
+        return Runs(_members_apart(times, rows, clock), rows, _count_rows(rows))
     seconds = to_seconds(run, option)  # type: ignore[arg-type]
     if clock is None:
         raise DataError(
             f"{option}={run!r} needs dates as the index. Without dates, give a number of rows."
         )
+    _require_a_step(record, run, seconds, option)
     if clock.step is None:
         return Runs(clock.seconds, seconds, describe_interval(seconds))
-    if seconds < 0.9 * clock.step:
-        raise DataError(
-            f"{option}={run!r} is shorter than the {describe_interval(clock.step)} between rows, "
-            "so it would join nothing. Give a longer run."
-        )
-    return Runs(clock.ticks(), max(seconds / clock.step, 1), describe_interval(seconds))
+    length = max(seconds / clock.step, 1)
+    # No run is so short that a weekend alone ends an event.
+    times = clock.ticks(longest_pause=np.floor(length))
+    return Runs(_members_apart(times, length, clock), length, describe_interval(seconds))
 
 
-def decluster_record(
-    record: Record, thresholds: pd.Series, runs: Runs, remarks: Remarks
-) -> tuple[Record, np.ndarray]:
-    """A row for each event and for each quiet spell, in time order, and which are events.
+def decluster_record(record: Record, thresholds: pd.Series, runs: Runs, remarks: Remarks) -> Events:
+    """The events of a record, and the quiet spells between them.
 
     An event runs from an exceedance in any column until ``runs.length`` has passed without one.
     Its row holds each column's extreme, and the date and covariates of its peak.
@@ -66,35 +90,43 @@ def decluster_record(
     starts = runs.starts(exceeding)
     latest = np.searchsorted(exceeding, np.arange(len(severity)), side="right") - 1
     within = (latest >= 0) & (runs.times - runs.times[exceeding[latest]] <= runs.length)
-    events, quiet = int(starts.sum()), int(np.count_nonzero(~within))
-    spells = _quiet_spells(events, quiet, len(within))
+    events = int(starts.sum())
+    quiet_rows = np.flatnonzero(~within)
+    spell, middles = _cut_into_spells(quiet_rows, events, record)
 
     group = np.empty(len(within), dtype=np.intp)
     group[within] = (np.cumsum(starts) - 1)[latest[within]]
-    group[~within] = events + np.arange(quiet) * spells // max(quiet, 1)
+    group[~within] = events + spell
     peaks = pd.Series(severity[within], np.flatnonzero(within)).groupby(group[within]).idxmax()
-    middles = np.flatnonzero(~within)[(2 * np.arange(spells) + 1) * quiet // (2 * max(spells, 1))]
     rows = np.concatenate([peaks.to_numpy(), middles])
     order = np.argsort(rows)
 
-    grouped = (record.sign * record.table).groupby(group)
     index = record.table.index[rows[order]]
-    table = (record.sign * grouped.max()).take(order).set_axis(index)
-    capped = record.capped
+    table, capped = record.extremes(group)
+    table = table.take(order).set_axis(index)
     if capped is not None:
-        capped = capped.groupby(group).any().take(order).set_axis(index)
+        capped = capped.take(order).set_axis(index)
     covariates = None if record.covariates is None else record.covariates.take(rows[order])
 
     remarks.note(
         f"Exceedances at most {runs.words} apart, in any column, are one event: "
         f"{len(exceeding):,} rows with an exceedance make {events:,} events."
     )
-    if quiet < len(within) / 3:
+    if len(quiet_rows) < len(within) / 3 and _time_is_mostly_events(record, runs, exceeding):
         remarks.doubt(
-            f"Events take up {1 - quiet / len(within):.0%} of the record, so separate ones run "
-            "together. Shorten the run, or choose a more extreme threshold."
+            f"Events take up {1 - len(quiet_rows) / len(within):.0%} of the record, so separate "
+            "ones run together. Shorten the run, or choose a more extreme threshold."
         )
-    return Record(table, record.sign, capped, covariates), order < events
+    note = _describe_events(record, exceeding[starts], exceeding[np.r_[starts[1:], True]])
+    declustered = Record(table, record.sign, capped, covariates)
+    return Events(declustered, order < events, np.argsort(order)[group], note)
+
+
+def what_a_row_means(columns: int) -> str:
+    meaning = "Probabilities are per event or quiet spell, not per row of the data"
+    if columns == 1:
+        return f"{meaning}."
+    return f"{meaning}, and pair each column's peak in an event, which need not be simultaneous."
 
 
 def intervals_estimate(waits: np.ndarray) -> np.ndarray:
@@ -128,6 +160,70 @@ def screen_clustering(record: Record, thresholds: pd.Series, remarks: Remarks) -
     return bool(clustered)
 
 
+def _require_a_step(record: Record, run: Run, seconds: float, option: str) -> None:
+    """Refuse a run shorter than the step of any column."""
+    clocks = [record.clock, *record.own_clocks.values()]
+    step = max(clock.step or 0.0 for clock in clocks if clock is not None)
+    if seconds < 0.9 * step:
+        raise DataError(
+            f"{option}={run!r} is shorter than the {describe_interval(step)} between values, "
+            "so it would join nothing. Give a longer run."
+        )
+
+
+def _count_rows(rows: float) -> str:
+    return "1 row" if rows == 1 else f"{rows:.0f} rows"
+
+
+def _members_apart(times: np.ndarray, run: float, clock: Clock | None) -> np.ndarray:
+    """The times, with more than a run between one member of an ensemble and the next."""
+    if clock is None or clock.members is None:
+        return times
+    return times + clock.members * np.ceil(run + 1)
+
+
+def _time_is_mostly_events(record: Record, runs: Runs, exceeding: np.ndarray) -> bool:
+    """For a record whose rows mostly are. A list also has the quiet time between its rows."""
+    if record.clock is None or not record.clock.is_list:
+        return True
+    held_open = np.minimum(np.diff(runs.times[exceeding]), runs.length).sum()
+    return bool(held_open > (runs.times[-1] - runs.times[0]) * 2 / 3)
+
+
+def _describe_events(record: Record, first: np.ndarray, last: np.ndarray) -> str:
+    clock = record.clock
+    if clock is None:
+        rows = record.row_numbers()
+        lengths, describe = rows[last] - rows[first] + 1.0, _count_rows
+    else:
+        lengths = clock.seconds[last] - clock.seconds[first] + (clock.step or 0.0)
+        describe = describe_interval  # type: ignore[assignment]
+    median = np.quantile(lengths, 0.5, method="higher")
+    typical = f"at most {describe(median)}" if median else "a single date"
+    longest = describe(lengths.max()) if lengths.max() else "no more"
+    return (
+        f"{what_a_row_means(record.table.shape[1])} From first to last exceedance, half of the "
+        f"events last {typical}, and the longest {longest}."
+    )
+
+
+def _cut_into_spells(
+    quiet_rows: np.ndarray, events: int, record: Record
+) -> tuple[np.ndarray, np.ndarray]:
+    """The spell of each quiet row, and the middle row of each spell. Spells are equally long."""
+    quiet = len(quiet_rows)
+    weights = None if record.clock is None else record.clock.weights
+    if weights is None or quiet == 0:
+        spells = _quiet_spells(events, quiet, len(record.table))
+        middles = (2 * np.arange(spells) + 1) * quiet // (2 * max(spells, 1))
+        return np.arange(quiet) * spells // max(quiet, 1), quiet_rows[middles]
+    lengths = weights[quiet_rows] / weights.max()
+    spells = _quiet_spells(events, lengths.sum(), weights.sum() / weights.max())
+    spell = ((np.cumsum(lengths) - lengths / 2) * spells / lengths.sum()).astype(np.intp)
+    _, first, spell, sizes = np.unique(spell, True, True, True)
+    return spell, quiet_rows[first + sizes // 2]
+
+
 def _severity(record: Record, thresholds: pd.Series) -> np.ndarray:
     """Each row's largest excess, in units of its column's mean excess; 0 if it has none."""
     severity = np.zeros(len(record.table))
@@ -137,7 +233,7 @@ def _severity(record: Record, thresholds: pd.Series) -> np.ndarray:
     return severity
 
 
-def _quiet_spells(events: int, quiet: int, rows: int) -> int:
+def _quiet_spells(events: int, quiet: float, rows: float) -> int:
     """How many rows the time between events is worth.
 
     Any number gives the right yearly rate, as ``per_year`` follows it. But the number sets how
@@ -151,4 +247,4 @@ def _quiet_spells(events: int, quiet: int, rows: int) -> int:
     stays_quiet = quiet / (quiet + events)
     held_open = np.log(quiet / rows) / np.log(stays_quiet)
     empty_window = stays_quiet ** (2 * held_open - 1)
-    return int(np.clip(round(events * empty_window / (1 - empty_window)), 1, quiet))
+    return int(np.clip(round(events * empty_window / (1 - empty_window)), 1, max(quiet, 1)))

@@ -1,7 +1,7 @@
 """Split a user's table into checked values, caps, covariates and a clock."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,15 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike, numeric_frame, quoted, require_columns, to_frame
-from mvext_bayes.data._time._clock import Clock, dates_of, read_clock, year_fraction
+from mvext_bayes.data._time._clock import Clock, dates_of, whole_years, year_fraction
+from mvext_bayes.data._time._readings import Clues, ensemble_clock
+from mvext_bayes.data._time._spacing import ensemble_members
+from mvext_bayes.data._time._timing import (
+    column_clocks,
+    may_omit_quiet_rows,
+    refuse_copied_rows,
+    table_clock,
+)
 
 FROM_DATES = ("year", "season")
 
@@ -27,6 +35,8 @@ class Record:
         The covariates that the user supplied; those derived from dates are added last.
     kept
         Each row's place among the user's rows. None if no row was left out.
+    own_clocks
+        The clock of each column that keeps a longer step, or a shorter season, than the table.
     """
 
     table: pd.DataFrame
@@ -35,6 +45,7 @@ class Record:
     covariates: pd.DataFrame | None = None
     clock: Clock | None = None
     kept: np.ndarray | None = None
+    own_clocks: Mapping[str, Clock] = field(default_factory=dict)
 
     def upper(self, name: str) -> np.ndarray:
         """A column, turned so that its extremes are large."""
@@ -56,6 +67,24 @@ class Record:
     def row_numbers(self) -> np.ndarray:
         return np.arange(len(self.table)) if self.kept is None else self.kept
 
+    def cell_years(self, name: str) -> np.ndarray:
+        """The time observed that each cell of a column stands for; in rows, without a clock."""
+        seen = ~np.isnan(self.table[name].to_numpy())
+        if name not in self.own_clocks:
+            return seen * (1.0 if self.clock is None else self.clock.row_years())
+        years = np.zeros(len(seen))
+        years[seen] = self.own_clocks[name].row_years()
+        return years
+
+    def extremes(self, group: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """Each column's extreme in each group of rows, and whether that very value is capped."""
+        upper = self.sign * self.table
+        largest = upper.groupby(group).max()
+        if self.capped is None:
+            return self.sign * largest, None
+        largest_cap = upper.where(self.capped.to_numpy()).groupby(group).max()
+        return self.sign * largest, largest_cap == largest
+
 
 def read_record(
     data: TableLike,
@@ -64,11 +93,22 @@ def read_record(
     tail: str = "upper",
     censored: Mapping[str, Any] | None = None,
     covariates: Iterable[str] = (),
+    years: float | None = None,
+    per_year: float | None = None,
+    maxima: bool = False,
 ) -> Record:
+    """A checked record.
+
+    ``years`` or ``per_year``, if the user stated one, settles how the dates are read. ``maxima``
+    says that the rows are to be fitted as they are, as block maxima.
+    """
     sign = tail_sign(tail)
     frame = to_frame(data)
+    days_in_year = frame.attrs.get("days_in_year")
     dates = dates_of(frame.index)
-    if dates is not None:
+    if dates is None:
+        frame = _with_index_as_covariate(frame, covariates)
+    else:
         frame.index = dates
     if censored is not None and not isinstance(censored, Mapping):
         raise DataError(
@@ -82,16 +122,32 @@ def read_record(
     capped = _capped(table, frame, censored, sign) if censored else None
     parts = [table, capped, frame[supplied] if supplied else None]
 
-    if dates is not None and not dates.is_monotonic_increasing:
+    members = None if dates is None else ensemble_members(dates)
+    timed = dates is not None or (whole_years(frame.index) is not None and frame.index.is_unique)
+    if timed and not frame.index.is_monotonic_increasing:
         remarks.note("The rows were put in date order.")
-        parts = _take(parts, dates.argsort(kind="stable"))
+        order = frame.index.argsort(kind="stable")
+        *parts, members = _take([*parts, members], order)
     kept = _rows_with_a_value(parts[0], remarks)
+    empty = None
     if kept is not None:
-        parts = _take(parts, kept)
+        empty = parts[0].index.delete(kept)
+        *parts, members = _take([*parts, members], kept)
     table, capped, set_aside = parts
     if set_aside is not None:
         _check_covariates(set_aside)
-    return Record(table, sign, capped, set_aside, read_clock(table, remarks), kept)
+
+    if per_year is not None:
+        years = len(table) / per_year
+    clues = Clues(years, empty, timed and may_omit_quiet_rows(table, sign), days_in_year)
+    refuse_copied_rows(table)
+    if members is not None:
+        order = np.argsort(members, kind="stable")
+        if clock := ensemble_clock(table.index[order], members[order], clues, remarks):
+            table, capped, set_aside = _take(parts, order)
+            return Record(table, sign, capped, set_aside, clock)
+    clock = table_clock(table, clues, remarks, maxima=maxima) if timed else None
+    return Record(table, sign, capped, set_aside, clock, kept, column_clocks(table, clock, clues))
 
 
 def tail_sign(tail: str) -> float:
@@ -114,12 +170,26 @@ def all_covariates(
     return frame[names]
 
 
+def _with_index_as_covariate(frame: pd.DataFrame, covariates: Iterable[str]) -> pd.DataFrame:
+    """The frame, with a column for each covariate that only its index holds."""
+    index = frame.index
+    levels = {}
+    for name in covariates:
+        if name in frame:
+            continue
+        if name in index.names:
+            levels[name] = index.get_level_values(name).array
+        elif name == "year" and whole_years(index) is not None:
+            levels[name] = index.array
+    return frame.assign(**levels) if levels else frame
+
+
 def _supplied_covariates(names: Iterable[str], frame: pd.DataFrame, *, dated: bool) -> list[str]:
     for name in names:
         if name in FROM_DATES and name not in frame and not dated:
             raise DataError(
-                f"The covariate {name!r} needs dates as the index, or a column of that name. "
-                f"The columns are {quoted(frame.columns)}."
+                f"The covariate {name!r} needs dates as the index, or a column or index of that "
+                f"name. The columns are {quoted(frame.columns)}."
             )
     supplied = [name for name in names if name in frame or name not in FROM_DATES]
     require_columns(supplied, frame.columns)

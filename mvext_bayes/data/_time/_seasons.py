@@ -11,6 +11,8 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.data._table import TableLike, numeric_frame, require_columns
 from mvext_bayes.data._time._clock import dates_of, year_fraction
 
+MOST_HARMONICS = 12
+
 
 @dataclass(frozen=True, eq=False)
 class SeasonalCycle:
@@ -75,8 +77,10 @@ def seasonal_cycle(data: TableLike, *, harmonics: int = 2) -> SeasonalCycle:
     dates = dates_of(frame.index)
     if dates is None:
         raise DataError("Seasonal adjustment needs dates as the index.")
-    if not isinstance(harmonics, int | np.integer) or not 1 <= harmonics <= 12:
-        raise DataError(f"harmonics is {harmonics!r}; give a whole number from 1 to 12.")
+    if not isinstance(harmonics, int | np.integer) or not 1 <= harmonics <= MOST_HARMONICS:
+        raise DataError(
+            f"harmonics is {harmonics!r}; give a whole number from 1 to {MOST_HARMONICS}."
+        )
     fraction, years = year_fraction(dates), dates.year.to_numpy()
     means, spreads = {}, {}
     for name, column in frame.items():

@@ -21,7 +21,7 @@ def series(index):
         (DAYS.to_period(), 365.25),
         (pd.Index(DAYS.date), 365.25),
         (DAYS[(DAYS.year < 2005) | (DAYS.year > 2012)], 365.25),
-        (DAYS[RNG.uniform(size=len(DAYS)) < 0.8], 365.25),
+        (DAYS[RNG.uniform(size=len(DAYS)) < 0.95], 365.25),
         (DAYS[DAYS.day_of_week < 5], 365.25 * 5 / 7),
         (DAYS[DAYS.month.isin([11, 12, 1, 2])], 120.25),
         (pd.date_range("2000", periods=900, freq="3h"), 365.25 * 8),

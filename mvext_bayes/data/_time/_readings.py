@@ -1,0 +1,419 @@
+"""How long was the record? From its dates to a clock, with a warning where they leave it open."""
+
+import calendar
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._time._clock import (
+    DAY,
+    MATERIAL,
+    YEAR,
+    Clock,
+    describe_interval,
+    elapsed_seconds,
+    stamp,
+)
+from mvext_bayes.data._time._spacing import (
+    Pauses,
+    changing_steps,
+    find_pauses,
+    is_one_step,
+    sampling_interval,
+    weekday_and_hour,
+)
+
+# A weekend with two holidays.
+_LONGEST_WEEKEND = 4.5 * DAY
+# Absent rows may be a quiet spell if they last at most this long, and there are many such spells.
+_LONGEST_QUIET_SPELL = 60 * DAY
+_FEWEST_QUIET_SPELLS = 20
+# Instruments seldom fail briefly so often that the record is this many times longer without.
+_SURELY_QUIET = 1.5
+# Gauges miss the odd year, so annual values are doubted only when they miss more.
+_MANY_MISSING_YEARS = 1.33
+
+
+@dataclass(frozen=True, eq=False)
+class Clues:
+    """What is known of a record beside the dates of its values.
+
+    Attributes
+    ----------
+    stated_years
+        Its length according to the user, which settles a choice between two readings.
+    empty
+        The dates of rows without a value, which are thereby known to be unobserved.
+    may_omit_quiet_rows
+        False if the values rule that out, as when the dry days are there as zeros.
+    days_in_year
+        For a model calendar whose dates were mapped onto ordinary ones.
+    """
+
+    stated_years: float | None = None
+    empty: pd.DatetimeIndex | None = None
+    may_omit_quiet_rows: bool = False
+    days_in_year: float | None = None
+
+
+def read_clock(dates: pd.DatetimeIndex, clues: Clues, remarks: Remarks) -> Clock:
+    """The clock of sorted dates, which must not all be the same."""
+    seconds = elapsed_seconds(dates)
+    intervals = np.diff(seconds)
+    repeats = intervals.min() == 0
+    distinct = intervals[intervals > 0] if repeats else intervals
+    steps = changing_steps(distinct)
+    step = sampling_interval(distinct) if steps is None else float(steps.min())
+    if repeats:
+        if step is not None and np.mean(intervals == 0) <= 0.2:
+            refuse_repeats(dates)
+        # Claims dated by their month or year fill the last one too.
+        last = step if step is not None and step >= 28 * DAY else 0.0
+        return _events(dates, seconds, clues, remarks, last)
+    if step is None:
+        return _uneven(dates, seconds, clues, remarks)
+    if steps is not None:
+        return _changing(dates, seconds, steps, clues, remarks)
+    pauses = find_pauses(dates, seconds[-1], step)
+    if not pauses.within_weeks and (log := _log(dates, seconds, step, clues, remarks)):
+        return log
+    _doubt_a_stretch_off_step(dates, intervals, step, clues, remarks)
+    return _series(dates, seconds, step, pauses, clues, remarks)
+
+
+def annual_clock(years: np.ndarray, seconds: np.ndarray, clues: Clues, remarks: Remarks) -> Clock:
+    """The clock of one value a year. ``years`` holds each row's, in order."""
+    present = len(np.unique(years))
+    empty = 0 if clues.empty is None else len(clues.empty)
+    absent = int(years[-1] - years[0]) + 1 - present - empty
+    spacing = np.diff(np.unique(years))
+    if present > 2 and spacing.min() == spacing.max() > 1:
+        return Clock(seconds, spacing[0] * YEAR, "", 1 / spacing[0])
+    remarks.note("The rows are taken as annual values, one a year.")
+    if absent > 0:
+        message = f"{absent:,} year(s) without a row do not count as time observed"
+        if (present + absent) / present > _MANY_MISSING_YEARS and clues.stated_years is None:
+            remarks.doubt(
+                f"{message}, so the record holds {present:,} years. If nothing happened in them, "
+                f"it holds {present + absent:,}. Give years= to say which."
+            )
+        else:
+            remarks.note(f"{message}.")
+    even = sampling_interval(np.diff(seconds)) if np.diff(seconds).min() > 0 else None
+    return Clock(seconds, even and YEAR, "", 1.0)
+
+
+def ensemble_clock(
+    dates: pd.DatetimeIndex, members: np.ndarray, clues: Clues, remarks: Remarks
+) -> Clock | None:
+    """The clock of parallel records. None if the user's length says that they are one."""
+    _, first, place = np.unique(dates.asi8, return_index=True, return_inverse=True)
+    count = len(np.unique(members))
+    if len(first) < 2:
+        return None
+    aside = Remarks(quiet=True)
+    one = read_clock(dates[first], Clues(days_in_year=clues.days_in_year), aside)
+    years = one.row_years()[place].sum()
+    if one.step is None or _states_the_other(years, one.years, clues):
+        return None
+    _tell(
+        f"The dates have up to {count:,} rows each. They are taken as {count:,} separate records, "
+        f"as the members of an ensemble are, which make {years:.4g} years. If they are events of "
+        f"one record, or their times of day were lost, it holds {one.years:.4g}.",
+        clues,
+        remarks,
+    )
+    weights = None if one.weights is None else one.weights[place] / one.weights[place].mean()
+    return Clock(
+        one.seconds[place],
+        one.step,
+        one.pauses,
+        one.per_year if weights is None else len(dates) / years,
+        weights,
+        None if one.adjacent is None else one.adjacent[place],
+        members=members,
+    )
+
+
+def refuse_repeats(dates: pd.DatetimeIndex) -> None:
+    repeated = dates[dates.duplicated()]
+    raise DataError(
+        f"{len(repeated):,} row(s) repeat an earlier date, first {stamp(repeated[0])}. "
+        "Keep one row for each, as data[~data.index.duplicated()] does. If the clocks went back "
+        "then, read the file with timezone=."
+    )
+
+
+def _states_the_other(usual: float, other: float, clues: Clues) -> bool:
+    """Whether the user's length is nearer to the other reading than to the usual one."""
+    stated = clues.stated_years
+    return stated is not None and abs(np.log(stated / other)) < abs(np.log(stated / usual))
+
+
+def _tell(both_readings: str, clues: Clues, remarks: Remarks) -> None:
+    if clues.stated_years is None:
+        remarks.doubt(f"{both_readings} Give the model years= to say which.")
+    else:
+        remarks.note(both_readings)
+
+
+def _series(
+    dates: pd.DatetimeIndex,
+    seconds: np.ndarray,
+    step: float,
+    pauses: Pauses,
+    clues: Clues,
+    remarks: Remarks,
+    lengths: np.ndarray | None = None,
+) -> Clock:
+    """Each row stands for a step, or for ``lengths`` steps, and absent rows for nothing."""
+    intervals = np.diff(seconds)
+    total = len(dates) if lengths is None else lengths.sum()
+    full_year = _steps_in_a_full_year(step, clues.days_in_year)
+    words = pauses.words
+    if words:
+        typical = _steps_in_a_typical_year(seconds, step, lengths)
+        typical *= _allowance_for_empty_rows(dates, pauses, clues)
+        if not pauses.months.all() and pauses.years_by_month.all():
+            if _states_the_other(total / typical, total / full_year, clues):
+                words = ""
+            else:
+                _tell_of_stray_months(pauses, total / typical, total / full_year, clues, remarks)
+    if words:
+        full_year = typical
+        remarks.note(
+            f"The record leaves out {words}, so a year is taken to have {typical:.4g} rows."
+        )
+    else:
+        absent = round(seconds[-1] / YEAR * full_year + 1 - total)
+        if absent > 1e-3 * total * bool(clues.days_in_year) and intervals.max() > 1.5 * step:
+            longest = int(np.argmax(intervals))
+            remarks.note(
+                f"Gaps in the record ({absent:,} rows; the longest from {stamp(dates[longest])} "
+                f"to {stamp(dates[longest + 1])}) do not count as time observed."
+            )
+    _doubt_uneven_seasons(pauses, clues, remarks)
+
+    adjacent = None
+    if pauses.within_weeks:
+        adjacent = np.r_[intervals < _LONGEST_WEEKEND, False]
+    elif clues.days_in_year and step < 28 * DAY:
+        adjacent = np.r_[np.abs(intervals - step - DAY) < 1, False]
+    if lengths is None:
+        return Clock(seconds, step, words, full_year, adjacent=adjacent)
+    on_step = np.r_[is_one_step(intervals, step * lengths[:-1]), False]
+    adjacent = on_step if adjacent is None else adjacent | on_step
+    mean = lengths.mean()
+    return Clock(seconds, step, words, full_year / mean, lengths / mean, adjacent)
+
+
+def _changing(
+    dates: pd.DatetimeIndex, seconds: np.ndarray, steps: np.ndarray, clues: Clues, remarks: Remarks
+) -> Clock:
+    finest = float(steps.min())
+    # The coarsest rows would make the hours between them look like pauses.
+    pauses = find_pauses(dates, seconds[-1], float(steps.max()))
+    clock = _series(dates, seconds, finest, pauses, clues, remarks, steps / finest)
+    usual = float(np.quantile(steps, 0.5, method="lower"))
+    other = int(np.argmax(~is_one_step(steps, usual)))
+    remarks.doubt(
+        f"The sampling interval changes: it is mostly {describe_interval(usual)}, but "
+        f"{describe_interval(steps[other])} from {stamp(dates[other])}. Each row counts for its "
+        f"own interval, which makes {clock.years:.4g} years. But closer rows catch higher peaks, "
+        "and exceed more often in a year unless declustered. Resample to one interval, as "
+        "data.resample('D').max() does."
+    )
+    return clock
+
+
+def _log(
+    dates: pd.DatetimeIndex, seconds: np.ndarray, step: float, clues: Clues, remarks: Remarks
+) -> Clock | None:
+    """The clock of a log that omits its quiet rows. None if absent rows are taken as gaps."""
+    intervals = np.diff(seconds)
+    spells = intervals[(intervals > 1.5 * step) & (intervals <= _LONGEST_QUIET_SPELL)]
+    if not clues.may_omit_quiet_rows or len(spells) < _FEWEST_QUIET_SPELLS:
+        return None
+    empty = 0 if clues.empty is None else len(clues.empty)
+    absent = spells.sum() / step - len(spells) - empty
+    growth = 1 + absent / len(dates)
+    if growth < MATERIAL:
+        return None
+    as_gaps = len(dates) * step / YEAR
+    as_quiet = _events(dates, seconds, clues, Remarks(quiet=True)).years - empty * step / YEAR
+    if clues.stated_years is None:
+        quiet = growth > _SURELY_QUIET
+    else:
+        quiet = _states_the_other(as_gaps, as_quiet, clues)
+    start = f"{absent:,.0f} rows are absent, in {len(spells):,} short spells."
+    if not quiet:
+        _tell(
+            f"{start} They are taken as gaps, so the record holds {as_gaps:.4g} years. If the "
+            f"log omits dry or quiet rows, it holds {as_quiet:.4g}.",
+            clues,
+            remarks,
+        )
+        return None
+    _tell(
+        f"{start} They are taken as dry or quiet time that the log omits, so the record holds "
+        f"{as_quiet:.4g} years. If they are gaps, it holds {as_gaps:.4g}.",
+        clues,
+        remarks,
+    )
+    outages = _outages(dates, intervals, clues, remarks)
+    return Clock(seconds, step, "", len(dates) / as_quiet, outages=outages)
+
+
+def _uneven(dates: pd.DatetimeIndex, seconds: np.ndarray, clues: Clues, remarks: Remarks) -> Clock:
+    """A list of events, unless it is a series with so many gaps that its step is hidden."""
+    intervals = np.diff(seconds)
+    step = float(np.quantile(intervals, 0.05, method="lower"))
+    declared = False
+    if clues.empty is not None:
+        every = np.diff(elapsed_seconds(dates.union(clues.empty).unique()))
+        declared = sampling_interval(every) is not None
+    multiples = intervals / step
+    on_grid = np.mean(np.abs(multiples - np.rint(multiples)) < 0.05 * np.sqrt(multiples)) > 0.95
+    # Events that fill a quarter of the days would often share one.
+    if not on_grid or not (declared or len(dates) * step > seconds[-1] / 4):
+        return _events(dates, seconds, clues, remarks)
+    pauses = find_pauses(dates, seconds[-1], step)
+    as_gaps = _series(dates, seconds, step, pauses, clues, Remarks(quiet=True)).years
+    as_events = _events(dates, seconds, clues, Remarks(quiet=True)).years
+    if clues.stated_years is not None:
+        declared = _states_the_other(as_events, as_gaps, clues)
+    start = f"Many of the rows of a series with a step of {describe_interval(step)} are"
+    if as_events > MATERIAL * as_gaps:
+        if declared:
+            both = (
+                f"{start} missing. They are taken as gaps, so the record holds {as_gaps:.4g} "
+                f"years. If nothing happened then, it holds {as_events:.4g}."
+            )
+        else:
+            both = (
+                f"{start} absent. They are taken as time in which nothing happened, so the record "
+                f"holds {as_events:.4g} years. If they are gaps, it holds {as_gaps:.4g}."
+            )
+        _tell(both, clues, remarks)
+    if declared:
+        return _series(dates, seconds, step, pauses, clues, remarks)
+    return _events(dates, seconds, clues, remarks)
+
+
+def _events(
+    dates: pd.DatetimeIndex, seconds: np.ndarray, clues: Clues, remarks: Remarks, last: float = 0.0
+) -> Clock:
+    intervals = np.diff(seconds)
+    outages = _outages(dates, intervals, clues, remarks, last)
+    observed = intervals[~outages].sum() or intervals.sum()
+    per_year = float(np.sum(~outages) * YEAR / (observed + last * (1 + outages.sum())))
+    remarks.note(
+        f"The dates are uneven, so the rows are taken as a full list of events: {per_year:.4g} "
+        "a year."
+    )
+    return Clock(seconds, None, "", per_year, outages=outages)
+
+
+def _outages(
+    dates: pd.DatetimeIndex, intervals: np.ndarray, clues: Clues, remarks: Remarks, step: float = 0
+) -> np.ndarray:
+    # Even a seasonal peril has an event in most years, so only a longer silence is an outage.
+    outages = intervals > max(YEAR, 20 * intervals.mean(), 1.5 * step)
+    if outages.any():
+        first = int(np.argmax(outages))
+        _tell(
+            f"There is no row from {stamp(dates[first])} to {stamp(dates[first + 1])}. Such gaps "
+            f"({outages.sum()} in all) are taken as time not observed, which leaves "
+            f"{intervals[~outages].sum() / YEAR:.4g} years. If nothing happened then, the record "
+            f"holds {intervals.sum() / YEAR:.4g}.",
+            clues,
+            remarks,
+        )
+    return outages
+
+
+def _doubt_a_stretch_off_step(
+    dates: pd.DatetimeIndex, intervals: np.ndarray, step: float, clues: Clues, remarks: Remarks
+) -> None:
+    """For a stretch too short or too uneven to have a step of its own."""
+    unusual = np.flatnonzero(~is_one_step(intervals, step))
+    stretch = 30
+    in_a_row = unusual[stretch:] - unusual[:-stretch] == stretch
+    if in_a_row.any() and clues.stated_years is None:
+        start = unusual[np.argmax(in_a_row)]
+        remarks.doubt(
+            f"The sampling interval changes: it is mostly {describe_interval(step)}, but "
+            f"{describe_interval(intervals[start])} from {stamp(dates[start])}. Every row counts "
+            "for the usual interval. Resample to one, as data.resample('D').max() does, or give "
+            "the model years=."
+        )
+
+
+def _month_names(chosen: np.ndarray) -> str:
+    return ", ".join(calendar.month_abbr[month + 1] for month in np.flatnonzero(chosen))
+
+
+def _tell_of_stray_months(
+    pauses: Pauses, seasons: float, years: float, clues: Clues, remarks: Remarks
+) -> None:
+    counts = pauses.years_by_month
+    _tell(
+        f"{_month_names(~pauses.months)} have rows in at most {counts[~pauses.months].max()} of "
+        f"{counts.max()} years. The record is taken as seasonal, with no extremes in those months, "
+        f"so it holds {seasons:.4g} years. If they are gaps like any other, it holds {years:.4g}.",
+        clues,
+        remarks,
+    )
+
+
+def _doubt_uneven_seasons(pauses: Pauses, clues: Clues, remarks: Remarks) -> None:
+    counts = pauses.years_by_month
+    # A record's two ends and the odd outage account for a few years.
+    thin = pauses.months & (counts < 0.7 * counts.max() - 2)
+    if thin.any() and not pauses.words and clues.stated_years is None:
+        remarks.doubt(
+            f"{_month_names(thin)} have rows in only {counts[thin].min()} of {counts.max()} years, "
+            "and count as gaps in the others. If extremes keep to the other months, the record "
+            f"holds about {counts.max()} years, not {counts.mean():.3g}. Give the model years= to "
+            "say which."
+        )
+
+
+def _steps_in_a_full_year(step: float, days_in_year: float | None) -> float:
+    months = step / (YEAR / 12)
+    if step > 28 * DAY and abs(months / max(round(months), 1) - 1) < 0.013:
+        return 12 / round(months)
+    if days_in_year and (DAY % step == 0 or step % DAY == 0):
+        return days_in_year * DAY / step
+    return YEAR / step
+
+
+def _steps_in_a_typical_year(seconds: np.ndarray, step: float, lengths: np.ndarray | None) -> float:
+    years = int(seconds[-1] // YEAR)
+    if years == 0:
+        return (len(seconds) if lengths is None else lengths.sum()) * YEAR / (seconds[-1] + step)
+    counts = np.bincount(((seconds + step / 2) // YEAR).astype(int), lengths)[:years]
+    # Years with an outage say nothing about the design.
+    return float(counts[counts >= 0.95 * np.median(counts[counts > 0])].mean())
+
+
+def _allowance_for_empty_rows(dates: pd.DatetimeIndex, pauses: Pauses, clues: Clues) -> float:
+    """The factor by which scattered empty rows have thinned a typical year of a paused record."""
+    if clues.empty is None:
+        return 1.0
+    empty = clues.empty[(clues.empty > dates[0]) & (clues.empty < dates[-1])]
+    after = dates.searchsorted(empty)
+    brief = dates[after] - dates[after - 1] < pd.Timedelta(days=20)
+    weekday, hour = weekday_and_hour(empty.tz_localize(None).values)
+    due = brief & pauses.weekdays[weekday] & pauses.hours[hour]
+    if due.any():
+        # The rows of a column with a shorter step lie between these, and are no gaps.
+        step = np.quantile(np.diff(dates.values), 0.05, method="lower")
+        steps_on = (empty.values - dates.values[after - 1]) / step
+        due &= np.abs(steps_on - np.rint(steps_on)) < 0.01
+    factor = 1 + np.count_nonzero(due) / len(dates)
+    # A few empty rows are holidays, which belong to the design.
+    return factor if factor > MATERIAL else 1.0
