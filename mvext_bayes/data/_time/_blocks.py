@@ -156,7 +156,8 @@ def between(
         full = np.full(len(lengths), np.median(counts[counts > 0]))
         if per_year > 1.01:
             full[counts == 0] = 0
-            complete = counts >= MIN_COVERAGE * full.max()
+            # A season's first and last blocks are partial, and are left out every year.
+            complete = counts >= MIN_COVERAGE * full.max() if "months" in clock.pauses else full > 0
             per_year = min(per_year, clock.per_year / counts[complete].mean())
         return replace(blocks, full=full, per_year=per_year, years=full / clock.per_year)
     if clock.weights is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._time._clock import (
+    YEAR,
     Clock,
     Duration,
     describe_interval,

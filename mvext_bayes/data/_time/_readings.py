@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._calendars import model_seconds
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._time._clock import (
     DAY,
@@ -56,7 +57,7 @@ class Clues:
     stated_years: float | None = None
     empty: pd.DatetimeIndex | None = None
     may_omit_quiet_rows: bool = False
-    days_in_year: float | None = None
+    days_in_year: int | None = None
 
 
 def read_clock(dates: pd.DatetimeIndex, clues: Clues, remarks: Remarks) -> Clock:
@@ -77,6 +78,9 @@ def read_clock(dates: pd.DatetimeIndex, clues: Clues, remarks: Remarks) -> Clock
         return _uneven(dates, seconds, clues, remarks)
     if steps is not None:
         return _changing(dates, seconds, steps, clues, remarks)
+    if clues.days_in_year and step < 28 * DAY:
+        # The dates may be stretched, but a run of three days is three of the model's.
+        step = sampling_interval(np.diff(model_seconds(dates, clues.days_in_year))) or step
     pauses = find_pauses(dates, seconds[-1], step)
     if not pauses.within_weeks and (log := _log(dates, seconds, step, clues, remarks)):
         return log
@@ -189,7 +193,8 @@ def _series(
         )
     else:
         absent = round(seconds[-1] / YEAR * full_year + 1 - total)
-        if absent > 1e-3 * total * bool(clues.days_in_year) and intervals.max() > 1.5 * step:
+        leap_day = DAY if clues.days_in_year else 0.0
+        if absent > 0 and intervals.max() > 1.5 * step + leap_day:
             longest = int(np.argmax(intervals))
             remarks.note(
                 f"Gaps in the record ({absent:,} rows; the longest from {stamp(dates[longest])} "
@@ -386,7 +391,7 @@ def _steps_in_a_full_year(step: float, days_in_year: float | None) -> float:
     months = step / (YEAR / 12)
     if step > 28 * DAY and abs(months / max(round(months), 1) - 1) < 0.013:
         return 12 / round(months)
-    if days_in_year and (DAY % step == 0 or step % DAY == 0):
+    if days_in_year:
         return days_in_year * DAY / step
     return YEAR / step
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._calendars import DAYS_IN_YEAR
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike, numeric_frame, quoted, require_columns, to_frame
 from mvext_bayes.data._time._clock import Clock, dates_of, whole_years, year_fraction
@@ -104,7 +105,7 @@ def read_record(
     """
     sign = tail_sign(tail)
     frame = to_frame(data)
-    days_in_year = frame.attrs.get("days_in_year")
+    days_in_year = frame.attrs.get(DAYS_IN_YEAR)
     dates = dates_of(frame.index)
     if dates is None:
         frame = _with_index_as_covariate(frame, covariates)

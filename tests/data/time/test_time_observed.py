@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import mvext_bayes as mx
 from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
@@ -286,9 +287,12 @@ def test_storms_that_outlast_scattered_gaps_keep_their_rate(both):
     assert_yearly_rate(seen, "b", 4, 365.25 / 3 * np.exp(-4))
 
 
-def test_a_model_calendar_has_its_own_days_in_a_year():
-    table = noise(DAYS[~((DAYS.month == 2) & (DAYS.day == 29))])
-    table.attrs["days_in_year"] = 365
+@pytest.mark.parametrize(("calendar", "days"), [("noleap", 365), ("360_day", 360)])
+def test_a_model_calendar_has_its_own_days(calendar, days):
+    table = noise(xr.date_range("2001", periods=20 * days, calendar=calendar, use_cftime=True))
     seen = threshold_observations(table)
-    assert (seen.per_year, seen.years["x"]) == (365, 100)
+    assert (seen.per_year, seen.years["x"]) == (days, 20)
     assert not any("Gaps" in note for note in seen.notes)
+    assert len(maxima_observations(table, block="year").table) == 20
+    by_rows = mx.data.decluster(table.to_numpy(), 3)
+    np.testing.assert_array_equal(mx.data.decluster(table, "3D"), by_rows)
