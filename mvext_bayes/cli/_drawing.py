@@ -9,12 +9,15 @@ import numpy as np
 
 from mvext_bayes import simulate
 from mvext_bayes._errors import DataError
-from mvext_bayes.families._registry import family_classes
+from mvext_bayes._limits import check_limit
+from mvext_bayes.families import Family, Inverted
+from mvext_bayes.families._dependence import Dependence
+from mvext_bayes.families._registry import copula_of, family_classes
 from mvext_bayes.simulate._copula import COPULAS, from_exponential, with_margins
 
 _SAMPLERS = ("max_stable", "generalized_pareto", "shi", "pickands_rejection")
 _LISTS = ("tree", "weights", "subsets", "variogram")
-_NUMBERS = ("dim", "theta", "df", "beta")
+_NUMBERS = ("dim", "theta", "df", "beta", "weight")
 
 
 def draw(
@@ -27,11 +30,14 @@ def draw(
     rng: np.random.Generator,
 ) -> np.ndarray:
     name, families = model.lower().replace("-", "_"), family_classes()
-    if name not in (known := [*families, *COPULAS, "arch"]):
+    if name not in (known := dict.fromkeys([*families, *COPULAS, "arch"])):
         raise DataError(f"There is no model {model!r}. Choose from {', '.join(known)}.")
     parameters = {key: _literal(key, text) for key, text in typed.items()}
-    if sampler is not None and name not in families:
-        raise DataError(f"--sampler is for the families, and {model} is not one.")
+    max_stable = name in families and issubclass(families[name], Family)
+    if sampler is not None and not max_stable:
+        raise DataError(
+            f"--sampler is for the families that are max-stable, and {model} is not one."
+        )
     sampler = (sampler or "max_stable").replace("-", "_")
     if sampler not in _SAMPLERS:
         raise DataError(f"There is no sampler {sampler!r}. Choose from {', '.join(_SAMPLERS)}.")
@@ -39,20 +45,45 @@ def draw(
         raise DataError("--margins is for copulas and for max-stable draws. Leave it out.")
     laws = None if margins is None else _distributions(margins)
 
+    # A name that is also a family's, such as gaussian, gives the draws of simulate.copula.
     if name in COPULAS:
         _refuse_others(name, parameters, ["dim", *COPULAS[name][1]])
         return simulate.copula(name, n, margins=laws, random_seed=rng, **parameters)
-    for key in {"alpha", "lam"} & set(parameters):
-        if name not in ("logistic", "arch"):
-            parameters[key] = np.atleast_1d(parameters[key])
-        elif np.ndim(parameters[key]):
-            raise DataError(f"{name} takes one number for --{key}, not {typed[key]}.")
     if name == "arch":
-        return _build(name, simulate.Arch, parameters).sample(n, random_seed=rng)
-    rows = getattr(simulate, sampler)(_build(name, families[name], parameters), n, random_seed=rng)
-    if rows.ndim != 2:
+        arch = _build(name, simulate.Arch, _shaped(name, parameters, {"lam": 0}))
+        return arch.sample(n, random_seed=rng)
+
+    family = _family(name, families[name], parameters)
+    if max_stable:
+        rows = getattr(simulate, sampler)(family, n, random_seed=rng)
+        return rows if laws is None else with_margins(from_exponential(1 / rows), laws)
+    check_limit("number of values drawn", n * family.dim)
+    log_p = copula_of(family).draw(n, rng)
+    below = -np.expm1(log_p)
+    return below if laws is None else with_margins((below, np.exp(log_p)), laws)
+
+
+def _family(name: str, kind: type[Dependence], parameters: dict[str, Any]) -> Dependence:
+    if issubclass(kind, Inverted):
+        return Inverted(_family(name, kind._kind, parameters))  # type: ignore[arg-type]
+    ranks = dict(kind._core_ndim)
+    if "alpha" in ranks:
+        ranks["lam"] = ranks["alpha"]
+    family = _build(name, kind, _shaped(name, parameters, ranks))
+    if family._batch_shape():
         raise DataError("The parameters have too many brackets: they describe several models.")
-    return rows if laws is None else with_margins(from_exponential(1 / rows), laws)
+    return family
+
+
+def _shaped(name: str, parameters: dict[str, Any], ranks: dict[str, int]) -> dict[str, Any]:
+    """A lone number serves as a list of one, but a list never serves as a number."""
+    shaped = dict(parameters)
+    for key in parameters.keys() & ranks.keys():
+        if ranks[key] == 1:
+            shaped[key] = np.atleast_1d(parameters[key])
+        elif ranks[key] == 0 and np.ndim(parameters[key]):
+            raise DataError(f"{name} takes one number for --{key}, not {parameters[key]}.")
+    return shaped
 
 
 def _build(name: str, model: Callable[..., Any], parameters: dict[str, Any]) -> Any:

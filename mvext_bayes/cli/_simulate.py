@@ -16,20 +16,27 @@ class Parameters:
     """The model's parameters as typed: numbers, or lists in Python's notation."""
 
     dim: Annotated[str | None, text_option("The number of variables.", "D")] = None
-    alpha: Annotated[str | None, text_option("Logistic dependence: 0.5, or 0.8,0.4.")] = None
+    alpha: Annotated[str | None, text_option("Dependence: 0.5, or 0.8,0.4.")] = None
     lam: Annotated[str | None, text_option("1 / alpha; for arch, its coefficient.")] = None
     tree: Annotated[str | None, text_option("For nested_logistic: [[0,1],2].", "LIST")] = None
-    weights: Annotated[str | None, text_option("For asymmetric_logistic: [[0.9,0.6]].", "LIST")] = (
-        None
-    )
+    weights: Annotated[
+        str | None,
+        text_option(
+            "For asymmetric_logistic: [[0.9,0.6]]; for asymmetric_negative_logistic: 0.9,0.6.",
+            "LIST",
+        ),
+    ] = None
     subsets: Annotated[str | None, text_option("For asymmetric_logistic: [[0,1]].", "LIST")] = None
     variogram: Annotated[str | None, text_option("For husler_reiss: [[0,1],[1,0]].", "LIST")] = None
-    theta: Annotated[str | None, text_option("For negative_logistic and most copulas.")] = None
+    theta: Annotated[str | None, text_option("For the negative logistics and most copulas.")] = None
     correlation: Annotated[str | None, text_option("For gaussian and t: a number or matrix.")] = (
         None
     )
     df: Annotated[str | None, text_option("The t copula's degrees of freedom.")] = None
-    beta: Annotated[str | None, text_option("For arch: its constant.")] = None
+    beta: Annotated[
+        str | None, text_option("For the bilogistics and asymmetric_mixed; for arch, its constant.")
+    ] = None
+    weight: Annotated[str | None, text_option("For logistic_mixture.")] = None
 
 
 def simulate(
@@ -39,7 +46,7 @@ def simulate(
     sampler: Annotated[
         str | None,
         text_option(
-            "For a family: max_stable, generalized_pareto, shi or pickands_rejection.", "NAME"
+            "If max-stable: max_stable, generalized_pareto, shi or pickands_rejection.", "NAME"
         ),
     ] = None,
     margins: Annotated[
@@ -59,11 +66,15 @@ def simulate(
     """Draw a sample whose truth is known. Without -o it is printed as CSV.
 
     \b
-    Families: logistic, nested_logistic, asymmetric_logistic, husler_reiss,
-              negative_logistic.
-    Copulas:  gaussian, t, clayton, survival_clayton, gumbel, frank, fgm,
-              independence, comonotonic, countermonotonic.
-    Process:  arch.
+    Max-stable families, with unit Frechet margins:
+      logistic, nested_logistic, asymmetric_logistic, husler_reiss, dirichlet,
+      negative_logistic, asymmetric_negative_logistic, bilogistic,
+      negative_bilogistic, asymmetric_mixed.
+    Copulas, with uniform margins:
+      gaussian, student_t or t, frank, logistic_mixture, clayton, gumbel, fgm,
+      survival_clayton, independence, comonotonic, countermonotonic,
+      and inverted_ before any max-stable family.
+    Process: arch.
 
     Example: mvext simulate logistic --alpha 0.5 --dim 3 -n 500 --seed 1 -o sample.csv
     """

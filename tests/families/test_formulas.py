@@ -21,6 +21,7 @@ from mvext_bayes.families import (
     NestedLogistic,
 )
 from mvext_bayes.families._dependence import Parameterisation
+from mvext_bayes.families._max_stable._interior import interior_angles, interior_mass
 
 
 @pytest.fixture(autouse=True)
@@ -202,6 +203,17 @@ def test_angular_mass_is_the_dimension_and_pickands_density_is_curvature(family)
     w = 0.3 + 1e-4 * np.arange(-1, 2)
     curvature = np.diff(family.pickands(np.column_stack([w, 1 - w])), 2)[0] / 1e-8
     assert family.pickands_density([0.3, 0.7]) == pytest.approx(0.21 * curvature, rel=1e-6)
+
+
+@pytest.mark.parametrize("family", [FAMILIES[11], *FAMILIES[13:16], FAMILIES[17]], ids=repr)
+def test_interior_mass_and_draws_follow_the_angular_density(family):
+    def mass_below(end):
+        return integrate.quad(lambda w: family.angular_density([w, 1 - w]), 0, end)[0]
+
+    assert interior_mass(family) == pytest.approx(mass_below(1), rel=1e-6)
+    angles = interior_angles(family, 20_000, np.random.default_rng(0))
+    below = int((angles[:, 0] < 0.4).sum())
+    assert stats.binomtest(below, 20_000, mass_below(0.4) / mass_below(1)).pvalue > 1e-4
 
 
 def test_coefficients_have_their_closed_forms():

@@ -119,10 +119,14 @@ class AsymmetricLogistic(Family):
     def _log_cdf_partial(self, log_x: Array, subset: Array) -> Array:
         if self.dim == 2:
             return super()._log_cdf_partial(log_x, subset)
-        check_limit("partition dimension", self.dim)
-        return subset_sum(self.subsets, self.dim).log_cdf_partial(
-            self.alpha, self.weights, log_x, subset
-        )
+        tables = subset_sum(self.subsets, self.dim)
+        return tables.log_cdf_partial(self.alpha, self.weights, log_x, subset)
+
+    def _log_cdf_partials(self, log_x: Array, cells: Array, subset: Array) -> Array:
+        if self.dim == 2:
+            return super()._log_cdf_partials(log_x, cells, subset)
+        tables, rows = subset_sum(self.subsets, self.dim), log_x[..., cells]
+        return tables.log_cdf_partial(self.alpha, self.weights, rows, subset, by_rows=True)
 
     def _log_joint_tail(self, log_x: Array, members: tuple[int, ...]) -> Array:
         if len(members) == 1 or is_symbolic(log_x, self.alpha, self.weights):

@@ -11,8 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from mvext_bayes.families._arrays import ABSENT, Array, log_total, namespace, safe_log
+from mvext_bayes._limits import check_limit
+from mvext_bayes.families._arrays import ABSENT, Array, namespace, safe_log, total
 from mvext_bayes.families._subsets import all_subsets, indicator, partition_incidence
+
+# The log of a share that changes no sum. Exponentials that underflow take several times as long.
+_NEGLIGIBLE = -700.0
 
 
 class Groups:
@@ -20,7 +24,8 @@ class Groups:
 
     def __init__(self, labels: np.ndarray) -> None:
         self.labels = labels
-        self.incidence = 1.0 * (labels[:, None] == np.arange(labels.max() + 1))
+        self.size = labels.max() + 1
+        self.incidence = 1.0 * (labels[:, None] == np.arange(self.size))
         places = [np.flatnonzero(column) for column in self.incidence.T]
         self.padded = np.array([np.resize(own, max(map(len, places))) for own in places])
 
@@ -50,22 +55,26 @@ class SubsetSum:
         of_subset = subset == np.arange(len(subsets))[:, None]
         members = of_subset[self.subset] & blocks[block][:, self.variable].T
         factors = of_subset[:, None] & (np.arange(1, dim)[:, None] < sizes[block])
-        # Each term's coefficients of the members' slopes, the norms, and the factors.
-        terms = [1.0 * members, 1.0 * of_subset, 1.0 * factors.reshape(-1, len(block))]
+        # Each term's coefficients of the members' slopes and the norms, and of the factors.
+        terms = [1.0 * np.vstack([members, of_subset]), 1.0 * factors.reshape(-1, len(block))]
 
         holders = holds.sum(axis=1)
         incidence = incidence[:, ~incidence[(sizes > 1) & (holders == 0)].any(axis=0)]
         shared = holders[block] > 1
-        self.partitions = incidence.shape[1]
-        self.singles = incidence[sizes == 1]
         self.lone_terms = [part[:, ~shared] @ incidence[block[~shared]] for part in terms]
         self.shared_terms = [part[:, shared] for part in terms]
         self.shared_blocks = incidence[holders > 1]
         labels = np.unique(block[shared], return_inverse=True)[1]
         self.by_block = Groups(labels) if shared.any() else None
 
-    def log_cdf_partial(self, alpha: Array, weights: Array, log_x: Array, exact: Array) -> Array:
-        """``Family._log_cdf_partial``. A variable that is not exact counts 1 alone, else 0."""
+    def log_cdf_partial(
+        self, alpha: Array, weights: Array, log_x: Array, exact: Array, *, by_rows: bool = False
+    ) -> Array:
+        """``Family._log_cdf_partial``.
+
+        With ``by_rows``, ``exact`` has the shape (rows, dim), and only the rows with several exact
+        values go through the partitions. A graph then has sizes that depend on its data.
+        """
         xp = namespace(alpha, weights, log_x, exact)
         log_weights = safe_log(weights[..., self.subset, self.variable])
         own = 1 - weights.sum(axis=-2)
@@ -79,21 +88,35 @@ class SubsetSum:
 
         log_own = safe_log(own) + 0.0 * log_sums[..., :1]
         singles = self.by_variable.log_totals(xp.concatenate([log_firsts, log_own], axis=-1))
-        slopes = log_firsts - log_norms[..., self.subset]
+        apart = total(singles, self.dim, exact) - stdf
+        if by_rows:
+            rows = xp.flatnonzero(exact.sum(axis=-1) > 1)
+            log_firsts, log_norms, singles, exact = (
+                array[..., rows, :] for array in (log_firsts, log_norms, singles, exact)
+            )
+        # Blocks are measured against their variables apart, so that a block of one counts 1.
+        slopes = log_firsts - log_norms[..., self.subset] - singles[..., self.variable]
         slopes = xp.where(exact[..., self.variable], slopes, ABSENT)
-        subset, order = np.indices((self.by_subset.incidence.shape[1], self.dim - 1))
-        factors = safe_log((order.ravel() + 1) / alpha[..., subset.ravel()] - 1)
+        together = self._log_partition_sum(alpha, slopes, log_norms)
+        return xp.add_at(apart, rows, together) if by_rows else apart + together
 
-        def combined(tables: list[np.ndarray]) -> Array:
-            return slopes @ tables[0] + log_norms @ tables[1] + factors @ tables[2]
-
-        products = combined(self.lone_terms) + xp.where(exact, singles, 0.0) @ self.singles
+    def _log_partition_sum(self, alpha: Array, slopes: Array, log_norms: Array) -> Array:
+        xp = namespace(alpha, slopes)
+        subset, order = np.indices((self.by_subset.size, self.dim - 1))
+        log_factors = safe_log((order.ravel() + 1) / alpha[..., subset.ravel()] - 1)
+        features = xp.concatenate([slopes, log_norms + 0.0 * slopes[..., :1]], axis=-1)
+        of_features, of_factors = self.lone_terms
         if self.by_block is not None:
-            blocks = self.by_block.log_totals(combined(self.shared_terms))
-            products = products + blocks @ self.shared_blocks
-        return log_total(products, self.partitions) - stdf
+            terms = features @ self.shared_terms[0] + log_factors @ self.shared_terms[1]
+            features = xp.concatenate([features, self.by_block.log_totals(terms)], axis=-1)
+            of_features = np.vstack([of_features, self.shared_blocks])
+        products = features @ of_features + log_factors @ of_factors
+        shift = xp.fixed(xp.max(products, axis=-1))
+        relative = xp.larger(products - shift[..., None], _NEGLIGIBLE)
+        return shift + xp.log(xp.exp(relative).sum(axis=-1))
 
 
 @lru_cache(maxsize=32)
 def subset_sum(subsets: tuple[tuple[int, ...], ...], dim: int) -> SubsetSum:
+    check_limit("partition dimension", dim)
     return SubsetSum(subsets, dim)
