@@ -41,7 +41,7 @@ def on_ordinary_calendar(frame: pd.DataFrame) -> pd.DataFrame:
     clock = 3600 * hour + 60 * minute + second
     into_year = (day_of_year - 1) * _DAY + clock
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    last_day = ((months + 1).astype("datetime64[D]") - months).astype(int)
+    last_day = ((months + np.timedelta64(1, "M")).astype("datetime64[D]") - months).astype(int)
     intervals = np.diff(np.unique(year * (days_in_year or 366) * _DAY + into_year))
 
     # Monthly rows keep their months, which stretching would not ensure.
@@ -63,7 +63,7 @@ def stretched(year: np.ndarray, fraction: np.ndarray) -> pd.DatetimeIndex:
     """The dates that lie these fractions of the way through these years."""
     years = (year - 1970).astype(np.int64).astype("datetime64[Y]")
     start = years.astype("datetime64[us]")
-    length = ((years + 1).astype("datetime64[us]") - start).astype(float)
+    length = ((years + np.timedelta64(1, "Y")).astype("datetime64[us]") - start).astype(float)
     return pd.DatetimeIndex(start + np.rint(fraction * length).astype("timedelta64[us]"))
 
 

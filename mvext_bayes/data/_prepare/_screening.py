@@ -4,46 +4,12 @@ Functions here take a column's observed values turned so that extremes are large
 to turn them back for messages.
 """
 
-import re
-
 import numpy as np
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._prepare._codes import code_message, is_code, likely_codes
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._time._record import Record
-
-_CODE = re.compile(r"-?(9{2,}(\.9+)?|9\.9{2,}|9{3,}[78]|7{3,}|8{3,})|-9(\.9)?|-?3276[78]|65535")
-
-
-def is_code(value: float) -> bool:
-    """Whether a number is spelled like a missing-value code: -999, 99.9, 32767, 1e20."""
-    return abs(value) >= 1e20 or _CODE.fullmatch(f"{value:.7g}") is not None
-
-
-def likely_codes(values: np.ndarray) -> dict[float, int]:
-    """Code-like values that stand apart at either end of a column, with their counts."""
-    found: dict[float, int] = {}
-    for end in (1.0, -1.0):
-        while len(values):
-            value = values.max() if end > 0 else values.min()
-            if not is_code(value):
-                break
-            rest = values[values != value]
-            count = len(values) - len(rest)
-            if len(rest) and not _stands_apart(value, count, rest, end):
-                break
-            found[float(value)] = count
-            values = rest
-    return found
-
-
-def code_message(name: str, codes: dict[float, int]) -> str:
-    listed = " and ".join(f"{code:g} in {count:,} row(s)" for code, count in codes.items())
-    declared = f"{{{name!r}: {next(iter(codes)):.10g}}}" if len(codes) == 1 else "'auto'"
-    return (
-        f"Column {name!r} holds {listed}, which looks like a code for a missing value. If it is, "
-        f"declare it when reading (missing={declared}), or replace it with NaN."
-    )
 
 
 def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
@@ -54,6 +20,10 @@ def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
             f"Column {name!r} is constant: every value is {sign * upper[0]:g}. Leave it out."
         )
     codes = likely_codes(upper if sign > 0 else -upper)
+    caps = record.caps(name)
+    codes = {
+        code: count for code, count in codes.items() if is_code(code) or sign * code not in caps
+    }
     if codes:
         remarks.doubt(code_message(name, codes))
     if record.table.shape[1] > 1 and is_counter(name, record.table[name].to_numpy()):
@@ -126,16 +96,6 @@ def screen_maxima(
         )
     else:
         _screen_heaps(name, levels, counts, sign, explained, remarks)
-
-
-def _stands_apart(value: float, count: int, rest: np.ndarray, end: float) -> bool:
-    nearest = rest.max() if end > 0 else rest.min()
-    if value < 0 <= nearest and end < 0:
-        return True
-    gap, reach = abs(value - nearest), abs(nearest - np.median(rest))
-    if count >= 5 and count > 10 * np.count_nonzero(rest == nearest):
-        return True
-    return bool(gap > (reach if count == 1 else reach / 4))
 
 
 def _screen_zeros(

@@ -5,30 +5,35 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import TextIO
+from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._read._numbers import readable
-from mvext_bayes.data._read._options import SPACES, ReadOptions
-from mvext_bayes.data._read._table_finder import (
+from mvext_bayes.data._read._lines import (
     ALIGNED,
+    NUMBER,
     ONE_COLUMN,
     PADDING,
     SEPARATORS,
-    Layout,
-    find_layout,
+    TEXT,
+    cell_kinds,
     is_comment,
-    layout_of_text,
+    is_section,
     split_line,
 )
+from mvext_bayes.data._read._numbers import matches, readable
+from mvext_bayes.data._read._options import SPACES, ReadOptions
+from mvext_bayes.data._read._second_table import refuse_second_table
+from mvext_bayes.data._read._table_finder import Layout, find_layout, layout_of_text
 from mvext_bayes.data._remarks import Remarks
 
 CHUNK_ROWS = 100_000
 _SAMPLE_ROWS = 300
+# More rows of words than this are flags in one table, and are reported as such.
+_HEADINGS_EXAMINED = 20
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average):?")
 
 
@@ -41,8 +46,10 @@ class Cells:
 
 
 def text_cells(
-    text: TextIO, options: ReadOptions, remarks: Remarks
+    text: Iterator[str], options: ReadOptions, remarks: Remarks
 ) -> tuple[Layout, Iterator[Cells]]:
+    if options.last_row is not None:
+        text = islice(text, options.last_row)
     lines = _next_lines(text)
     if not any(line.strip(PADDING) for line in lines):
         raise DataError("There is nothing in it.")
@@ -56,7 +63,7 @@ def text_cells(
         while lines:
             following = _next_lines(text)
             rows, numbers = _split(lines, first, layout, remarks)
-            yield _columns(rows, numbers, layout, remarks, last=not following)
+            yield _columns(rows, numbers, layout, options, remarks, last=not following)
             lines, first = following, first + len(lines)
 
     return layout, chunks(lines[layout.start :], layout.start + 1)
@@ -65,6 +72,7 @@ def text_cells(
 def sheet_cells(
     rows: list[list[str]], options: ReadOptions, remarks: Remarks
 ) -> tuple[Layout, Iterator[Cells]]:
+    rows = rows[: options.last_row]
     sample = rows[: (options.skip_rows or 0) + _SAMPLE_ROWS]
     layout = find_layout(sample, set(), "\t", options)
     if layout is None:
@@ -72,7 +80,7 @@ def sheet_cells(
     _note_header(layout, remarks)
     body = pa.array(rows[layout.start :], pa.list_(pa.string()))
     lines = np.arange(layout.start, len(rows)) + 1
-    return layout, iter([_columns(body, lines, layout, remarks, last=True)])
+    return layout, iter([_columns(body, lines, layout, options, remarks, last=True)])
 
 
 def listed_lines(lines: np.ndarray) -> str:
@@ -81,8 +89,10 @@ def listed_lines(lines: np.ndarray) -> str:
 
 
 def _note_header(layout: Layout, remarks: Remarks) -> None:
-    if layout.doubt:
-        remarks.doubt(layout.doubt)
+    for doubt in layout.doubts:
+        remarks.doubt(doubt)
+    if layout.side_notes:
+        remarks.note("The notes to the right of the table are left out.")
     if layout.header is None:
         remarks.note(f"There is no line of names; the rows begin on line {layout.start + 1}.")
     elif layout.start > 1:
@@ -91,7 +101,7 @@ def _note_header(layout: Layout, remarks: Remarks) -> None:
         )
 
 
-def _next_lines(text: TextIO) -> list[str]:
+def _next_lines(text: Iterator[str]) -> list[str]:
     lines = list(islice(text, CHUNK_ROWS))
     # A quoted field may hold line breaks, and must not be cut in two.
     if "".join(lines).count('"') % 2:
@@ -174,50 +184,136 @@ def _has_a_number(row: list[str]) -> bool:
     return bool(np.any(list(readable(pa.array(row, pa.string())).values())))
 
 
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Rows of any length: all their cells, and each row's first cell, count of them, and line."""
+
+    cells: pa.Array
+    starts: np.ndarray
+    counts: np.ndarray
+    lines: np.ndarray
+
+    def row(self, place: int | np.integer) -> list[str]:
+        start = self.starts[place]
+        return self.cells[start : start + self.counts[place]].to_pylist()
+
+    def column(self, place: int) -> pa.Array:
+        return self.cells.take(pa.array(self.starts + place, mask=self.counts <= place)).fill_null(
+            ""
+        )
+
+    def only(self, keep: np.ndarray) -> "_Rows":
+        return _Rows(self.cells, self.starts[keep], self.counts[keep], self.lines[keep])
+
+    def any_from(self, place: int, marked: np.ndarray) -> np.ndarray:
+        """Which rows have a marked cell in this field or a later one."""
+        total = np.concatenate([[0], np.cumsum(marked)])
+        return (
+            total[self.starts + self.counts] > total[self.starts + np.minimum(place, self.counts)]
+        )
+
+
 def _columns(
-    rows: pa.Array, lines: np.ndarray, layout: Layout, remarks: Remarks, *, last: bool
+    split: pa.Array,
+    lines: np.ndarray,
+    layout: Layout,
+    options: ReadOptions,
+    remarks: Remarks,
+    *,
+    last: bool,
 ) -> Cells:
     width = len(layout.names)
-    cells = pc.utf8_trim(rows.flatten(), PADDING)
-    offsets = rows.offsets.to_numpy()
-    counts, starts = np.diff(offsets), offsets[:-1]
-    filled = np.concatenate([[0], np.cumsum(pc.binary_length(cells).to_numpy() > 0)])
-    keep = filled[offsets[1:]] > filled[starts]
+    offsets = split.offsets.to_numpy()
+    rows = _Rows(pc.utf8_trim(split.flatten(), PADDING), offsets[:-1], np.diff(offsets), lines)
+    filled = pc.binary_length(rows.cells).to_numpy() > 0
+    rows = rows.only(rows.any_from(0, filled))
+    if width > 1:
+        refuse_second_table(rows.row, rows.lines, _headings(rows, layout), layout, options.codes())
 
-    def row(place: int | np.integer) -> list[str]:
-        return cells[starts[place] : offsets[place + 1]].to_pylist()
-
-    if layout.header is not None and len(cells):
+    keep = np.ones(len(rows.lines), dtype=bool)
+    if layout.header is not None:
         # Files that were joined end to end repeat their line of names.
-        leading = cells.take(np.minimum(starts + width - 1, len(cells) - 1))
-        for place in np.flatnonzero(pc.equal(leading, layout.names[-1])):
-            keep[place] &= row(place) != layout.names
+        for place in np.flatnonzero(pc.equal(rows.column(width - 1), layout.names[-1])):
+            keep[place] = rows.row(place) != layout.names
     if last:
         for place in np.flatnonzero(keep)[:0:-1]:
-            if not _is_footer(row(place), lines[place], layout, remarks):
+            if not _is_footer(rows.row(place), rows.lines[place], layout, remarks):
                 break
             keep[place] = False
-    surplus = filled[offsets[1:]] > filled[np.minimum(starts + width, offsets[1:])]
-    short = keep & (counts < width)
-    wrong = keep & (surplus | (short & (layout.separator in (SPACES, ALIGNED))))
-    if wrong.any():
-        place = np.argmax(wrong)
-        raise DataError(
-            f"Line {lines[place]} has {counts[place]} field(s) where the table has {width}: "
-            f"{str(row(place))[:120]}. Correct it, or check separator= and skip_rows=."
+    rows = rows.only(keep)
+    _check_surplus(rows.only(rows.any_from(width, filled)), layout, remarks)
+    _check_short(rows.only(rows.counts < width), layout, remarks)
+    return Cells([rows.column(place) for place in range(width)], rows.lines)
+
+
+def _headings(rows: _Rows, layout: Layout) -> np.ndarray:
+    """The first few rows that are set off from those above, and hold words instead of values."""
+    if len(rows.lines) < 2:
+        return np.array([], dtype=int)
+    set_off = np.r_[False, (np.diff(rows.lines) > 1) | (np.diff(rows.counts) != 0)]
+    # A sheet, or a text saved from one, pads every line to the same length.
+    lettered = pc.utf8_is_alpha(pc.utf8_slice_codeunits(rows.column(layout.value_places[0]), 0, 1))
+    lettered = lettered.to_numpy(zero_copy_only=False)
+    set_off[1:] |= lettered[1:] & ~lettered[:-1]
+    places = np.flatnonzero(set_off)
+    if not len(places):
+        return places
+    suspects = rows.only(places)
+    kinds = np.array([cell_kinds(suspects.column(n), []) for n in {0, *layout.value_places[:3]}])
+    wordy = (kinds == TEXT).any(axis=0) & ((kinds >= NUMBER).sum(axis=0) == 0)
+    if layout.separator in (SPACES, ALIGNED):
+        wordy |= lettered[places]
+    return places[wordy][:_HEADINGS_EXAMINED]
+
+
+def _check_surplus(rows: _Rows, layout: Layout, remarks: Remarks) -> None:
+    """Words after a complete row are a remark on it. Anything else may have shifted its fields."""
+    if not len(rows.lines) or layout.side_notes:
+        return
+    width = len(layout.names)
+    first = rows.column(width)
+    is_remark = (cell_kinds(first, []) == TEXT) & matches(first, r"^[\pL*#(]")
+    if layout.separator in (SPACES, ALIGNED, ","):
+        # These marks also stand inside a field. A row that one of them shifted ends in no value.
+        is_remark &= (width - 1 in layout.value_places) & (
+            cell_kinds(rows.column(width - 1), []) != TEXT
         )
-    if short.any() and any(layout.names[counts[short].min() :] or [True]):
+    if not is_remark.all():
+        _refuse_row(rows, int(np.argmin(is_remark)), width)
+    remarks.doubt(
+        f"Text after the last column, such as {first[0].as_py()[:40]!r}, is left out, and its rows "
+        f"are kept: {listed_lines(rows.lines)}."
+    )
+
+
+def _check_short(rows: _Rows, layout: Layout, remarks: Remarks) -> None:
+    if not len(rows.lines):
+        return
+    width = len(layout.names)
+    if layout.separator in (SPACES, ALIGNED):
+        # Spaces do not show which field is absent, unless it can only be a closing flag.
+        lacks_a_value = rows.counts <= max(layout.value_places)
+        if lacks_a_value.any() or any(layout.names[rows.counts.min() :]):
+            _refuse_row(rows, int(np.argmax(lacks_a_value)), width)
+    elif any(layout.names[rows.counts.min() :]):
         remarks.doubt(
-            f"Fewer than {width} fields stand on {listed_lines(lines[short])}; the last columns "
+            f"Fewer than {width} fields stand on {listed_lines(rows.lines)}; the last columns "
             "are taken to be missing there."
         )
-    counts, starts = counts[keep], starts[keep]
-    places = (pa.array(starts + place, mask=counts <= place) for place in range(width))
-    return Cells([cells.take(place).fill_null("") for place in places], lines[keep])
+
+
+def _refuse_row(rows: _Rows, place: int, width: int) -> NoReturn:
+    raise DataError(
+        f"Line {rows.lines[place]} has {rows.counts[place]} field(s) where the table has {width}: "
+        f"{str(rows.row(place))[:120]}. Correct it, or state the layout with separator=, "
+        "skip_rows=, last_row= or names=."
+    )
 
 
 def _is_footer(row: list[str], line: int, layout: Layout, remarks: Remarks) -> bool:
     words = [cell for cell in row if cell]
+    if is_section(row):
+        return True
     if _SUMMARY.fullmatch(words[0]) and len(layout.names) > 1:
         remarks.doubt(f"Line {line}, {words[0]!r}, sums up the others and is left out.")
         return True

@@ -11,9 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._read._cells import Cells
-from mvext_bayes.data._read._dates import Stamps, looks_like_dates, to_stamps
-from mvext_bayes.data._read._numbers import BLANKS, is_one_of, matches, readable, to_numbers
+from mvext_bayes.data._read._cells import Cells, listed_lines
+from mvext_bayes.data._read._date_index import may_be_a_date_part
+from mvext_bayes.data._read._dates import PARTIAL_DATES, Stamps, looks_like_dates, to_stamps
+from mvext_bayes.data._read._numbers import (
+    BLANKS,
+    CURRENCY,
+    FOOTNOTE,
+    UNCALCULATED,
+    is_one_of,
+    matches,
+    plain_numbers,
+    readable,
+    to_numbers,
+)
 from mvext_bayes.data._read._options import ReadOptions
 from mvext_bayes.data._remarks import Remarks
 
@@ -23,7 +34,11 @@ _TRUE, _FALSE = ("true", "wahr", "vrai"), ("false", "falsch", "faux")
 
 @dataclass
 class _Column:
-    """One column's rules, and the chunks that have been converted under them."""
+    """One column's rules, and the chunks that have been converted under them.
+
+    ``signs`` are the percent and currency signs met so far. ``footnoted`` and ``partial`` are the
+    lines with a starred value, and with a date that lacks its day or month.
+    """
 
     name: str
     place: int
@@ -31,6 +46,9 @@ class _Column:
     kind: str = "number"
     rule: str = ""
     chunks: list[Any] = field(default_factory=list)
+    signs: set[str] = field(default_factory=set)
+    footnoted: list[int] = field(default_factory=list)
+    partial: list[int] = field(default_factory=list)
 
     def cells(self, chunk: Cells) -> pa.Array:
         cells = chunk.columns[self.place]
@@ -42,17 +60,21 @@ def convert(
     names: list[str],
     chunks: Iterable[Cells],
     wanted: set[str],
+    dating: list[str],
     separator: str,
     options: ReadOptions,
     remarks: Remarks,
 ) -> dict[str, Any]:
-    """The wanted columns, and any that could give the dates, as arrays by name."""
+    """The wanted columns, and any that could give the dates, as arrays by name.
+
+    Those in ``dating`` stay text if a ``date_format`` is to read them.
+    """
     columns = None
     for chunk in chunks:
         if not len(chunk.lines):
             continue
         if columns is None:
-            columns = _plan(names, chunk, wanted, separator, options, remarks)
+            columns = _plan(names, chunk, wanted, dating, separator, options, remarks)
         for column in columns:
             column.chunks.append(_convert(column, column.cells(chunk), chunk.lines))
     if columns is None:
@@ -64,6 +86,7 @@ def _plan(
     names: list[str],
     chunk: Cells,
     wanted: set[str],
+    dating: list[str],
     separator: str,
     options: ReadOptions,
     remarks: Remarks,
@@ -75,7 +98,11 @@ def _plan(
         cells = column.cells(chunk).drop_null()
         valid = readable(cells)
         numbers = valid["."] | valid[","]
-        if numbers.sum() >= len(cells) / 2:
+        if options.date_format is not None and name in dating:
+            column.kind = "text"
+        elif numbers.any() and _is_years_and_dates(cells, numbers):
+            column.kind = "date"
+        elif numbers.sum() >= len(cells) / 2:
             evidence[name] = {mark: np.sum(valid[mark] & ~valid[_other(mark)]) for mark in valid}
         elif looks_like_dates(cells).mean() > 0.5:
             column.kind = "date"
@@ -83,7 +110,9 @@ def _plan(
             column.kind = "flag" if is_one_of(cells, _TRUE + _FALSE).all() else "text"
         first_dates = column.kind == "date" and all(other.kind != "date" for other in columns)
         times = column.kind == "text" and matches(cells, r"^\d\d?:\d\d").all()
-        if name in wanted or times or (first_dates and options.date_column is None):
+        part = may_be_a_date_part(name) and matches(cells, r"^\d{1,4}$").all()
+        unstated = options.date_column is None and options.date_format is None
+        if name in wanted or times or (unstated and (first_dates or part)):
             columns.append(column)
     shown = {mark for counts in evidence.values() for mark, count in counts.items() if count}
     for column in columns:
@@ -106,6 +135,14 @@ def _plan(
     return columns
 
 
+def _is_years_and_dates(cells: pa.Array, numbers: np.ndarray) -> bool:
+    """Whether full dates are mixed with bare years, as in a list of historic floods."""
+    if numbers.all():
+        return False
+    years = matches(cells.filter(numbers), r"^(1\d|20)\d\d$")
+    return bool(years.all() and looks_like_dates(cells.filter(~numbers)).all())
+
+
 def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
@@ -117,7 +154,8 @@ def _decimal(
     if len(shown) == 1:
         return next(iter(shown))
     valid = readable(cells)
-    doubtful = matches(cells, ",")
+    # Where dollars, pounds, yen and rupees are written first, the comma separates thousands.
+    doubtful = matches(cells, ",") & ~matches(cells, r"^[-(]?(US)?[$£¥₹]")
     # Three decimals are everyday in English files, so 1.234 needs a further sign to be doubted.
     beside_hundreds = separator != "," and matches(cells, r"^-?\d{3}$").any()
     if shown or separator == ";" or beside_hundreds:
@@ -154,17 +192,33 @@ def _date_order(column: _Column, cells: pa.Array, lines: np.ndarray) -> str:
 
 def _convert(column: _Column, cells: pa.Array, lines: np.ndarray) -> Any:
     present = cells.is_valid().to_numpy(zero_copy_only=False)
+    uncalculated = pc.equal(cells, UNCALCULATED).fill_null(False).to_numpy(zero_copy_only=False)
+    if uncalculated.any():
+        raise DataError(
+            f"Column {column.name!r} has formulas whose results were not saved, on "
+            f"{listed_lines(lines[uncalculated])}. Open the workbook in a spreadsheet program and "
+            "save it, or leave the column out with columns=."
+        )
     if column.kind == "number":
+        plain = plain_numbers(cells) if column.rule == "." and "%" not in column.signs else None
+        if plain is not None:
+            return plain
         values, unread = to_numbers(cells, column.rule)
         remedy = "Correct it, or declare what stands for a missing value: missing={}."
         if unread.any() and readable(cells.filter(unread))[_other(column.rule)].all():
             remedy = f"The decimal mark was taken to be {column.rule!r}; check decimal=."
         _refuse(column, "text that is not a number", cells, lines, unread, remedy)
+        _record_marks(column, cells, lines, values)
         return values
     if column.kind == "date":
         stamps = to_stamps(cells, column.rule)
-        remedy = "Correct it, or check date_order=. A zone must be Z, UTC or like +01:00."
+        remedy = (
+            "Correct it, check date_order=, give date_format=, or read the table without dates: "
+            "date_column=False. A zone must be Z, UTC or like +01:00."
+        )
         _refuse(column, "unreadable dates", cells, lines, np.isnat(stamps.local) & present, remedy)
+        if stamps.partial is not None:
+            column.partial += lines[stamps.partial].tolist()
         return stamps
     if column.kind == "flag":
         true = is_one_of(cells, _TRUE)
@@ -172,6 +226,39 @@ def _convert(column: _Column, cells: pa.Array, lines: np.ndarray) -> Any:
         _refuse(column, "text beside True and False", cells, lines, unread, "Correct it.")
         return pa.array(true, mask=~present)
     return cells
+
+
+def _record_marks(column: _Column, cells: pa.Array, lines: np.ndarray, values: np.ndarray) -> None:
+    """Keep what stood beside the numbers, to tell the user once the column is whole."""
+    if "%" not in column.signs and not matches(cells, r"[%*#†\p{Sc}]").any():
+        return
+    column.footnoted += lines[matches(cells, FOOTNOTE)].tolist()
+    signs = pc.extract_regex(cells, rf"(?P<sign>%|{CURRENCY})").flatten()[0]
+    column.signs |= set(signs.drop_null().unique().to_pylist())
+    if "%" in column.signs:
+        bare = ~matches(cells, "%") & (np.abs(values) > 0)
+        remedy = "They may be fractions or percentages. Write the whole column in one way."
+        _refuse(column, "numbers without a % among ones with it", cells, lines, bare, remedy)
+
+
+def _report_marks(column: _Column, remarks: Remarks) -> None:
+    if column.footnoted:
+        remarks.doubt(
+            f"In column {column.name!r}, values with a mark such as * are read as they stand: "
+            f"{listed_lines(np.array(column.footnoted))}. Check what the file means by it."
+        )
+    if len(column.signs) > 1:
+        remarks.doubt(
+            f"Column {column.name!r} mixes {' and '.join(sorted(column.signs))}. The amounts are "
+            "read as they stand; convert them to one unit."
+        )
+    elif "%" in column.signs:
+        remarks.note(f"Column {column.name!r} is in percent: 5% is read as 5.")
+    if column.partial:
+        remarks.doubt(
+            f"Column {column.name!r} lacks the day or the month on "
+            f"{listed_lines(np.array(column.partial))}. {PARTIAL_DATES}"
+        )
 
 
 def _refuse(
@@ -190,6 +277,7 @@ def _refuse(
 
 
 def _joined(column: _Column, remarks: Remarks) -> Any:
+    _report_marks(column, remarks)
     chunks, column.chunks = column.chunks, []
     if column.kind == "number":
         return np.concatenate(chunks)

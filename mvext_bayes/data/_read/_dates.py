@@ -41,20 +41,30 @@ _RESPELLINGS = (
     (rf"(?i)^(\d{{1,2}})({_MONTH})(\d{{4}}|\d\d):?", r"\1 \2 \3 "),
     (r"(?i)^(\d{4})(\d\d)(\d\d)[t ](\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
     (r"(?i)^(\d{4})(\d\d)(\d\d)[t ](\d\d):?(\d\d)", r"\1-\2-\3 \4:\5"),
+    (r"(?i)^(\d{4})(\d\d)(\d\d)(\d\d):(\d\d)$", r"\1-\2-\3 \4:\5"),
+    (r"(?i)^(\d{4}-\d\d-\d\d)[-_t ](\d\d)(z?)$", r"\1 \2:00\3"),
+    (r"(?i)^(\d{4}-\d\d-\d\d)[-_t ](\d\d)[-:]?(\d\d)(z?)$", r"\1 \2:\3\4"),
+    (r"(?i)^(\d{4}-\d\d-\d\d)[-_](\d\d)[-:](\d\d)[-:](\d\d)$", r"\1 \2:\3:\4"),
+    (r"(?i)^(\d{4})m(\d\d?)$", r"\1-\2"),
     (" +$", ""),
 )
 # Ranges such as 1-5 and 1990-2000, and numbers in a row such as 1,234,2 and 1.5 2.
 _NOT_DATES = r"^\d{1,3}[-/.]\d{1,3}\.?$|^\d{4}[-/.]\d{3,4}$|^\d+(?:[-/.]\d+)?[, ]+\d+(?:$|[^:\d])"
+PARTIAL_DATES = "The first day, or January, is assumed; date_column=False reads no dates."
 _NOT_A_TIME = np.datetime64("NaT", "us")
 
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
-    """Times on the local clock, NaT where unreadable, and their minutes east of UTC if stated."""
+    """Times on the local clock, NaT where unreadable, and their minutes east of UTC if stated.
+
+    ``partial`` marks the dates that lack a day or a month which others have.
+    """
 
     local: np.ndarray
     east: np.ndarray | None = None
     short_years: bool = False
+    partial: np.ndarray | None = None
 
 
 def looks_like_dates(cells: pa.Array) -> np.ndarray:
@@ -70,13 +80,32 @@ def to_stamps(cells: pa.Array, order: str) -> Stamps:
         return Stamps(pc.cast(cells, pa.timestamp("us")).to_numpy(zero_copy_only=False))
     except pa.ArrowInvalid:
         pass  # Not all are plain ISO dates, so they take the slow way.
-    parts = _extract(_respelled(cells), _DATE)
+    cells = pc.replace_substring_regex(_respelled(cells), r"^(\d{4})$", r"\1-00-00")
+    parts = _extract(cells, _DATE)
     year, month, day, short = _calendar_fields(parts, order)
+    without_day = ~matches(parts["c"], ".") & ~np.isnan(year)
+    month, day, partial = completed(month, day)
+    if (~without_day & ~partial & ~np.isnan(year)).any():
+        partial |= without_day
     local = from_fields(year, month, day, _seconds(parts))
     east = 60 * _number(parts["east"]) + np.nan_to_num(_number(parts["east_minutes"]))
     east = np.where(matches(parts["sign"], "-"), -east, east)
     east[np.isnan(east) & matches(parts["zone"], ".")] = 0
-    return Stamps(local, None if np.isnan(east).all() else east, bool(short.any()))
+    return Stamps(local, None if np.isnan(east).all() else east, bool(short.any()), partial)
+
+
+def completed(month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Months and days with 1 for the 0 that stands for an unknown one, and where that was."""
+    partial = day == 0
+    return np.where(partial & (month == 0), 1, month), np.where(partial, 1, day), partial
+
+
+def month_numbers(cells: pa.Array) -> np.ndarray:
+    """1 to 12 for the names of months; NaN for anything else."""
+    numbers = np.full(len(cells), np.nan)
+    for number, pattern in enumerate(_MONTHS, start=1):
+        numbers[matches(cells, rf"(?i)^(?:{pattern})")] = number
+    return numbers
 
 
 def time_of_day(cells: pa.Array) -> np.ndarray:
@@ -129,8 +158,8 @@ def _calendar_fields(parts: dict[str, pa.Array], order: str) -> tuple[np.ndarray
     a, b, c = (_number(parts[name]) for name in "abc")
     named = {name: matches(parts[name], r"^\D") for name in "ab"}
     for name, field in (("a", a), ("b", b)):
-        for number, pattern in enumerate(_MONTHS if named[name].any() else (), start=1):
-            field[matches(parts[name], rf"(?i)^(?:{pattern})")] = number
+        if named[name].any():
+            field[named[name]] = month_numbers(parts[name].filter(named[name]))
     long = {name: matches(parts[name], r"^\d{4}$") for name in "abc"}
     no_day = np.isnan(c)
     # Without a day, only a full year shows that "Jan 20" is not the 20th of January.

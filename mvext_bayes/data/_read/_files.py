@@ -9,8 +9,6 @@ import sys
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import date, time
-from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import IO, Any
@@ -19,8 +17,6 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._bundled import CATALOGUE
-from mvext_bayes.data._read._names import find_name
-from mvext_bayes.data._read._table_finder import PADDING
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import quoted
 from mvext_bayes.data._xarray_tables import xarray_frame
@@ -91,34 +87,6 @@ def open_text(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> io.T
         raise DataError(f"encoding is {encoding!r}; give a name such as 'cp1252'.") from error
 
 
-def excel_rows(stream: IO[bytes], sheet: str | int | None, remarks: Remarks) -> list[list[str]]:
-    """The cells of a sheet, as text that means the same under either decimal mark."""
-    from openpyxl import load_workbook
-
-    book = load_workbook(stream, read_only=True, data_only=True)
-    sheets = {each.title: each for each in book.worksheets}
-    for each in sheets.values():
-        each.reset_dimensions()  # Some programs record a wrong size, which would cut rows off.
-    if sheet is None:
-        filled = [
-            title
-            for title, each in sheets.items()
-            if each.sheet_state == "visible" and _has_numbers(each)
-        ]
-        if len(filled) > 1:
-            raise DataError(f"The sheets {quoted(filled)} all hold numbers. Choose with sheet=.")
-        title = next(iter(filled or sheets))
-    else:
-        by_number = dict(enumerate(sheets)).get(sheet) if isinstance(sheet, int) else None
-        title = by_number or find_name(str(sheet), sheets)
-        if title is None:
-            raise DataError(f"There is no sheet {sheet!r}. The sheets are {quoted(sheets)}.")
-    remarks.note(f"The table is on sheet {title!r}.")
-    rows = [list(map(_cell_text, row)) for row in sheets[title].iter_rows(values_only=True)]
-    width = max(map(len, rows), default=0)
-    return [row + [""] * (width - len(row)) for row in rows]
-
-
 def parquet_frame(stream: IO[bytes]) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
@@ -187,19 +155,3 @@ def _decodes(stream: IO[bytes], encoding: str) -> bool:
     finally:
         stream.seek(0)
     return True
-
-
-def _has_numbers(sheet: Any) -> bool:
-    rows = sheet.iter_rows(max_row=300, values_only=True)
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) > 1
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, float):
-        sign, digits, exponent = Decimal(repr(cell)).as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
-    if isinstance(cell, date | time):
-        return cell.isoformat()
-    return "" if cell is None else str(cell).strip(PADDING)

@@ -68,7 +68,10 @@ def _on_one_clock(tables: dict[str, pd.DataFrame], remarks: Remarks) -> dict[str
                 steps[label] = step
     if steps and max(steps.values()) > 1.12 * min(steps.values()):
         listed = ", ".join(f"{describe_interval(step)} in {label}" for label, step in steps.items())
-        raise DataError(f"The time between rows differs: {listed}. Resample to one interval.")
+        raise DataError(
+            f"The time between rows differs: {listed}. Bring them to one interval, such as with "
+            "resample='1D' and aggregate='max'."
+        )
     zones = [table.index.tz for table in tables.values()]
     hours = {(table.index[0].time(), table.index.tz) for table in tables.values()}
     days = {label: table.index.tz_localize(None).normalize() for label, table in tables.items()}

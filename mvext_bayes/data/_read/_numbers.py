@@ -6,12 +6,19 @@ import pyarrow.compute as pc
 
 # What means "no value" in a column of numbers without having to be declared.
 BLANKS = ("", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "-", "--", "---", "–", "—", ".")
+# Stands in a sheet's cell for a formula whose result was not saved.
+UNCALCULATED = "=\0"
+CURRENCY = r"(?:[A-Z]{1,2}\$|\p{Sc})"
+# A footnote's mark, as on an estimated value.
+FOOTNOTE = r"(\d) ?[*#†]+$"
 
 _CLEANING = (
     ("[\u2212\u2013]", "-"),
     ("[\u00a0\u2009\u202f'\u2019]", " "),
+    (FOOTNOTE, r"\1"),
+    (r"(\d) ?%(\)?)$", r"\1\2"),
     (r"^\((.*)\)$", r"-\1"),
-    (r" ?[$€£¥] ?", ""),
+    (rf" ?{CURRENCY} ?", ""),
     (r"^([\d., ]*\d)-$", r"-\1"),
 )
 
@@ -42,13 +49,16 @@ def readable(cells: pa.Array) -> dict[str, np.ndarray]:
     return {mark: matches(cleaned, pattern) for mark, pattern in _PATTERNS.items()}
 
 
+def plain_numbers(cells: pa.Array) -> np.ndarray | None:
+    """The cells' values, quickly, if all are spelled as a program would write them."""
+    try:
+        return _floats(cells)
+    except pa.ArrowInvalid:
+        return None
+
+
 def to_numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """The cells' values, and which cells are not numbers. Nulls become NaN."""
-    if decimal == ".":
-        try:
-            return _floats(cells), np.zeros(len(cells), dtype=bool)
-        except pa.ArrowInvalid:
-            pass  # Not all are spelled plainly, so they take the slow way.
     cleaned = _cleaned(cells)
     valid = matches(cleaned, _PATTERNS[decimal])
     plain = pc.replace_substring_regex(cleaned, "[, ]" if decimal == "." else "[. ]", "")

@@ -17,17 +17,20 @@ import pyarrow as pa
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._bundled import CATALOGUE, read_bundled
 from mvext_bayes.data._calendars import DAYS_IN_YEAR
-from mvext_bayes.data._prepare._screening import code_message, likely_codes
+from mvext_bayes.data._prepare._codes import code_message, likely_codes
 from mvext_bayes.data._read import _files
 from mvext_bayes.data._read._cells import Cells, sheet_cells, text_cells
 from mvext_bayes.data._read._columns import convert
 from mvext_bayes.data._read._date_index import date_candidates, take_dates
 from mvext_bayes.data._read._files import FileLike
 from mvext_bayes.data._read._joining import join_on_dates
+from mvext_bayes.data._read._lines import PADDING
 from mvext_bayes.data._read._names import find_name, match_names
 from mvext_bayes.data._read._options import Codes, ReadOptions
-from mvext_bayes.data._read._table_finder import PADDING
+from mvext_bayes.data._read._workbooks import excel_rows
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._resampling import Aggregate, resampled, resampling_from
+from mvext_bayes.data._table import quoted
 
 _DAMAGE = (EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
 
@@ -51,9 +54,15 @@ def read_table(
     encoding: str | None = None,
     skip_rows: int | None = None,
     sheet: str | int | None = None,
-    date_column: str | Literal[False] | None = None,
+    date_column: str | Sequence[str] | Literal[False] | None = None,
     date_order: str | None = None,
     timezone: str | None = None,
+    names: Sequence[str] | Literal[False] | None = None,
+    last_row: int | None = None,
+    date_format: str | None = None,
+    resample: str | None = None,
+    aggregate: Aggregate | None = None,
+    min_coverage: float | None = None,
 ) -> pd.DataFrame:
     """Read CSV, TSV, a whitespace table, Excel, Parquet or NetCDF, compressed or not.
 
@@ -76,15 +85,24 @@ def read_table(
     encoding
         The code page of a text that is not Unicode or Western European, such as "cp1250".
     skip_rows
-        The number of lines above the one with the column names.
+        The number of lines above the one with the column names; with ``names``, above the rows.
     sheet
         The name of an Excel sheet, or its position from 0.
     date_column
-        The column that holds the dates, or False to make no date index.
+        The column that holds the dates; a list of those that do, as a date and its time or as
+        year, month, day, hour and minute; or False to make no date index.
     date_order
         "dmy", "mdy" or "ymd".
     timezone
         The zone of times that state none; times that state one are converted to it.
+    names
+        A name for each column, instead of any in the file; or False for x0, x1, ...
+    last_row
+        The line of the last row, counted from 1 at the top of the file.
+    date_format
+        A ``strptime`` pattern, such as "%d%m%Y %H", for the date columns joined by spaces.
+    resample, aggregate, min_coverage
+        Bring each file to one interval before joining, as :func:`mvext_bayes.data.resample` does.
 
     Returns
     -------
@@ -102,6 +120,10 @@ def read_table(
         date_column=date_column,
         date_order=date_order,
         timezone=timezone,
+        names=names,
+        last_row=last_row,
+        date_format=date_format,
+        resampling=resampling_from(resample, aggregate, min_coverage),
     )
     sources: Any = source if isinstance(source, list | tuple) else [source]
     return read_sources(sources, options, Remarks())
@@ -113,7 +135,8 @@ def read_sources(
     if not sources:
         raise DataError("The list of files is empty.")
     if len(sources) == 1:
-        return _read(sources[0], options, remarks, alone=True)
+        table = _read(sources[0], options, remarks, alone=True)
+        return _at_one_interval({"": table}, options, remarks)[""]
     # A column may be in any of the files, so none of them has to have it.
     each = replace(options, columns=None, optional=[*(options.columns or ()), *options.optional])
     tables = {}
@@ -124,7 +147,31 @@ def read_sources(
         own = Remarks(doubts=remarks.doubts)
         tables[label] = _read(source, each if options.columns else options, own, alone=False)
         remarks.notes += [f"{label}: {note}" for note in own.notes]
+    tables = _at_one_interval(tables, options, remarks)
     return join_on_dates(tables, options.columns, options.optional, remarks)
+
+
+def _at_one_interval(
+    tables: dict[str, pd.DataFrame], options: ReadOptions, remarks: Remarks
+) -> dict[str, pd.DataFrame]:
+    if options.resampling is None:
+        return tables
+    aggregate = options.resampling.aggregate
+    if isinstance(aggregate, Mapping):
+        known = dict.fromkeys(name for table in tables.values() for name in table)
+        aggregate = dict(zip(match_names(aggregate, known), aggregate.values(), strict=True))
+    resampling = replace(options.resampling, aggregate=aggregate)
+    results = {}
+    for label, table in tables.items():
+        own = Remarks(doubts=remarks.doubts)
+        # Flags and a station's name have no maximum or sum, and stand in most agencies' files.
+        text = [name for name in table if table[name].dtype.kind not in "iuf"]
+        if text and options.columns is None and len(text) < table.shape[1]:
+            own.note(f"Column(s) {quoted(text)} hold no numbers, and are left out of resampling.")
+            table = table.drop(columns=text)
+        results[label] = resampled(table, resampling, own)
+        remarks.notes += [f"{label}: {note}" if label else note for note in own.notes]
+    return results
 
 
 def _label(source: FileLike, otherwise: str) -> str:
@@ -164,7 +211,7 @@ def _from_file(
     else:
         try:
             if kind == "excel":
-                rows = _files.excel_rows(stream, options.sheet, remarks)
+                rows = excel_rows(stream, options.sheet, remarks)
             else:
                 frame = (_files.parquet_frame if kind == "parquet" else _files.netcdf_frame)(stream)
         except DataError:
@@ -176,13 +223,13 @@ def _from_file(
         layout, chunks = sheet_cells(rows, options, remarks)
     names = _distinct(layout.names)
     chosen = _chosen(names, options, alone)
-    wanted = {*chosen, *date_candidates(names, options)}
-    columns = convert(names, chunks, wanted, layout.separator, options, remarks)
+    dating = date_candidates(names, options)
+    columns = convert(names, chunks, {*chosen, *dating}, dating, layout.separator, options, remarks)
     unnamed = [name for name, given in zip(names, layout.names, strict=True) if not given]
     for name in unnamed:
         if name in chosen and not options.columns and _is_filler(columns[name], name == "x0"):
             chosen.remove(name)
-    if layout.header is None:
+    if layout.header is None and options.names is None:
         _check_first_row(columns, remarks)
     return _Contents(columns, chosen)
 
@@ -192,6 +239,8 @@ def _from_frame(
 ) -> _Contents:
     if frame.empty:
         raise DataError("There is nothing in it.")
+    if options.names is not None or options.last_row is not None:
+        raise DataError("It states its own layout, so names= and last_row= do not apply.")
     days_in_year = frame.attrs.get(DAYS_IN_YEAR)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
@@ -209,8 +258,8 @@ def _from_frame(
         strings = [frame[name].astype("string").fillna("").str.strip() for name in text]
         arrays = [pa.array(column.to_numpy(object), pa.string()) for column in strings]
         cells = Cells(arrays, np.arange(len(frame)) + 1)
-        wanted = {*chosen, *date_candidates(names, options)}
-        columns |= convert(text, [cells], wanted, ",", options, remarks)
+        dating = date_candidates(names, options)
+        columns |= convert(text, [cells], {*chosen, *dating}, dating, ",", options, remarks)
     return _Contents(columns, chosen, days_in_year)
 
 
@@ -220,7 +269,7 @@ def _distinct(given: Iterable[str]) -> list[str]:
         if name in names[:place]:
             raise DataError(
                 f"Two columns are named {name!r}. Rename one; or, if the names are on another "
-                "line, give the number of lines above it with skip_rows=."
+                "line, give the number of lines above it with skip_rows=; or give names=."
             )
     return names
 

@@ -1,39 +1,30 @@
-"""Find a table among a file's first lines: its separator, its names and its first row."""
+"""Find a table among a file's first lines: its separator, its first row and its names."""
 
-import csv
 import re
-import unicodedata
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
-import pyarrow as pa
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._read._dates import looks_like_dates
-from mvext_bayes.data._read._numbers import BLANKS, is_one_of, readable
+from mvext_bayes.data._read._header import Body, Header, find_header, header_at
+from mvext_bayes.data._read._lines import (
+    DATE,
+    EMPTY,
+    NUMBER,
+    ONE_COLUMN,
+    SEPARATORS,
+    TEXT,
+    Sample,
+    is_comment,
+    row_kinds,
+    split_line,
+)
 from mvext_bayes.data._read._options import SPACES, ReadOptions
 
-ALIGNED = "  "
-ONE_COLUMN = ""
-SEPARATORS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    SPACES: "spaces",
-    ALIGNED: "runs of spaces",
-    ONE_COLUMN: "lines",
-}
-PADDING = " \t\r\n\u00a0\u200b\ufeff\x1a"
-
-_EMPTY, _TEXT, _NUMBER, _DATE = range(4)
-_UNIT = re.compile(
-    r"(?i)[\[(].*[\])]|\d+[sdn]|[-=_ ]+|units?:?|.*[%°µ²³$€£].*|[a-z\d^*]{1,4}/[a-z\d^*]{1,4}"
-    r"|[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+|[kcm]?m\d?|[km]?g|s|sec|h|hr|yr|ft|in|cfs|cms|cumecs"
-    r"|pp[bm]|[hk]?pa|mbar|deg[a-z]?|kt|knots|usd|eur|gbp|met(er|re)s?|feet|dollars|utc"
-)
 _FLAG = re.compile(r"[<>] ?\d|#[A-Z/0]+[!?]")
-_ERROR_CELL = re.compile(r"(?i)\s*#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)")
+# Fewer lines of values above a table describe it, as a station's position does.
+_ROWS_OF_A_TABLE = 4
 
 
 @dataclass(frozen=True)
@@ -48,10 +39,14 @@ class Layout:
         The line with the names; None if there is none.
     start
         The line of the first row.
+    value_places
+        The fields that mostly hold numbers or dates.
     score
         How well the separator explains the lines; larger is better.
-    doubt
-        Why the names may be on another line. Empty if there is no reason to think so.
+    side_notes
+        Whether text to the right of the named columns is known to be no part of the table.
+    doubts
+        Why the names or the rows may be on other lines.
     """
 
     separator: str
@@ -59,27 +54,10 @@ class Layout:
     width: int
     header: int | None
     start: int
+    value_places: list[int]
     score: tuple[float, ...]
-    doubt: str = ""
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not _ERROR_CELL.match(line)
-
-
-def split_line(line: str, separator: str) -> list[str]:
-    if separator == ONE_COLUMN:
-        cells = [re.sub(r'^\s*"(.*)"\s*$', r"\1", line)]
-    elif separator == ALIGNED:
-        cells = re.split(r"\s{2,}|\t", line.strip())
-    elif separator == SPACES:
-        cells = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ \t\r\n]+)', line)]
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error:
-            cells = [line]
-    return [cell.strip(PADDING) for cell in cells]
+    side_notes: bool
+    doubts: list[str]
 
 
 def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
@@ -104,7 +82,8 @@ def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
         )
     best = max(found.values(), key=lambda layout: layout.score)
     alone = found.get(ONE_COLUMN)
-    if best.separator == "," and best.header is None and alone and alone.start == best.start:
+    unnamed = best.header is None and not options.names
+    if best.separator == "," and unnamed and alone and alone.start == best.start:
         if options.decimal is None:
             raise DataError(
                 f"Line {best.start + 1}, {lines[best.start].strip()!r}, may be one number or "
@@ -118,67 +97,73 @@ def find_layout(
     rows: list[list[str]], comments: set[int], separator: str, options: ReadOptions
 ) -> Layout | None:
     """The table in rows of cells, or None if they hold no values."""
-    kinds = _kinds(rows, options.codes())
-    live = [
-        number
-        for number in range(options.skip_rows or 0, len(rows))
-        if number not in comments and any(rows[number])
-    ]
-    valued = [number for number in live if max(kinds[number]) >= _NUMBER]
+    lines = range(options.skip_rows or 0, len(rows))
+    live = [line for line in lines if line not in comments and any(rows[line])]
+    if not live:
+        return None
+    sample = Sample(separator, rows, row_kinds(rows, options.codes()), comments, live)
+    body = _find_body(sample, options)
+    if body is None:
+        return None
+    if options.names is not None:
+        names = list(options.names or [""] * body.width)
+        header = Header(names, fit=float(body.filled <= len(names) <= body.width))
+    elif options.skip_rows is not None:
+        header = header_at(sample, body, _first_filled(sample, options.skip_rows))
+    else:
+        header = find_header(sample, body)
+    doubts = header.doubts
+    if options.skip_rows is None:
+        doubts = [*doubts, *_values_above(sample, body)]
+    layout = Layout(
+        separator,
+        header.names,
+        body.width,
+        header.line,
+        body.start,
+        list(body.typical),
+        _score(sample, body, header),
+        header.side_notes,
+        doubts,
+    )
+    if header.line is None and options.names is None and _has_numbered_names(sample, body):
+        return replace(layout, header=body.start, start=sample.after(body.start))
+    return layout
+
+
+def _first_filled(sample: Sample, first: int) -> int:
+    return next(line for line in range(first, len(sample.rows)) if any(sample.rows[line]))
+
+
+def _find_body(sample: Sample, options: ReadOptions) -> Body | None:
+    rows, kinds, valued = sample.rows, sample.kinds, sample.valued
     if not valued:
         return None
     # Title lines can hold numbers too, so the later rows say what a row looks like.
     later = valued[len(valued) // 2 :] if len(valued) > 8 else valued[-3:]
-    purity = [np.mean(kinds[number] != _TEXT) for number in later]
-    width = int(np.bincount([len(rows[number]) for number in later], purity).argmax())
-    later = [number for number in later if len(rows[number]) == width]
-    typical = _typical_kinds([kinds[number] for number in later])
+    purity = [np.mean(kinds[line] != TEXT) for line in later]
+    width = int(np.bincount([len(rows[line]) for line in later], purity).argmax())
+    later = [line for line in later if len(rows[line]) == width]
+    typical = _typical_kinds([kinds[line] for line in later])
     if not typical:
         return None
-    start = _first_row(live, rows, kinds, typical)
-    above = [number for number in live if number < start]
-    if options.skip_rows is not None:
-        named = (n for n in range(options.skip_rows, len(rows)) if any(rows[n]))
-        header: int | None = next(named)
-        start = max(start, _after(live, header))
-    else:
-        header = _header(above[::-1], rows, width, typical, separator)
-        if header is None:
-            adjacent = [n for n in range(start - 1, max(start - 4, -1), -1) if n in comments]
-            header = _header(adjacent, rows, width, typical, separator, exact=True)
-            if header is not None and max(kinds[header]) >= _NUMBER:
-                header = None
-    names = [""] * width if header is None else _names(rows[header], width)
-    if header is not None and len(names) == width - 1 and _has_row_names(rows, kinds, later):
-        names, fits = ["", *names], 0.5
-    else:
-        fits = 0.0 if header is None or len(names) < width else width / len(names)
-    body = [number for number in valued if number >= start] or valued
-    cells = np.concatenate([kinds[number] for number in body])
-    score = (
-        bool(np.mean([len(rows[number]) == width for number in body]) > 0.6),
-        fits,
-        separator in ("\t", ";", "|"),
-        # Whole lines are the last resort, as they explain any text that has no better reading.
-        round(np.mean(cells[cells != _EMPTY] != _TEXT), 2) if separator != ONE_COLUMN else 0.0,
-    )
-    layout = Layout(separator, names, width, header, start, score)
     if options.skip_rows is None:
-        layout = replace(layout, doubt=_rival_names(layout, rows, kinds, live))
-    return _with_numbered_names(layout, rows, live) if header is None else layout
-
-
-def _after(live: list[int], line: int | None) -> int:
-    return next((number for number in live if line is None or number > line), live[-1] + 1)
-
-
-def _kinds(rows: list[list[str]], codes: list[str]) -> list[np.ndarray]:
-    cells = pa.array([cell for row in rows for cell in row], pa.string())
-    kinds = np.full(len(cells), _TEXT)
-    kinds[is_one_of(cells, [*BLANKS, *codes])] = _EMPTY
-    kinds[looks_like_dates(cells)] = _DATE
-    kinds[np.logical_or(*readable(cells).values())] = _NUMBER
-    return np.split(kinds, np.cumsum([len(row) for row in rows])[:-1])
+        start = _first_row(sample, _past_preamble(sample, later, typical), typical)
+    elif options.names is not None:
+        start = sample.live[0]
+    else:
+        names_line = _first_filled(sample, options.skip_rows)
+        below = [line for line in sample.live if line > names_line]
+        if not below:
+            start = sample.after(names_line)
+        else:
+            # Units may stand between the stated names and the rows, but values may not.
+            plain = [line for line in valued if line > names_line and TEXT not in kinds[line]]
+            start = min([_first_row(sample, below, typical), *plain[:1]])
+    lines = [line for line in valued if line >= start] or valued
+    usual = [line for line in lines if len(rows[line]) == width]
+    filled = max(map(sample.filled_width, usual), default=width)
+    return Body(start, lines, width, filled, typical)
 
 
 def _typical_kinds(kinds: list[np.ndarray]) -> dict[int, int]:
@@ -186,125 +171,108 @@ def _typical_kinds(kinds: list[np.ndarray]) -> dict[int, int]:
     typical = {}
     for place, column in enumerate(np.transpose(kinds)):
         counts = np.bincount(column, minlength=4)
-        if counts[_NUMBER:].sum() >= max(counts[_TEXT], 1):
-            typical[place] = _DATE if counts[_DATE] > counts[_NUMBER] else _NUMBER
+        if counts[NUMBER:].sum() >= max(counts[TEXT], 1):
+            typical[place] = DATE if counts[DATE] > counts[NUMBER] else NUMBER
     return typical
 
 
-def _first_row(
-    live: list[int], rows: list[list[str]], kinds: list[np.ndarray], typical: dict[int, int]
-) -> int:
-    def found(number: int) -> list[int]:
-        return [kinds[number][place] for place in typical if place < len(kinds[number])]
+def _past_preamble(sample: Sample, later: list[int], typical: dict[int, int]) -> list[int]:
+    """The live lines, from the last heading above which no line is shaped like the rows."""
+    shapes = {tuple(sample.kinds[line] == TEXT) for line in later}
+    first_alike = next(
+        line for line in sample.valued if tuple(sample.kinds[line] == TEXT) in shapes
+    )
 
-    def dated(number: int) -> bool:
-        dates = [place for place, kind in typical.items() if kind == _DATE][:1]
-        return all(
-            place < len(kinds[number]) and kinds[number][place] >= _NUMBER for place in dates
-        )
+    def is_heading(line: int) -> bool:
+        if line in sample.sections:
+            return True
+        # A row of flags would name no column of dates, and would not follow a blank line.
+        set_off = line - 1 not in sample.live or DATE in typical.values()
+        named = all(sample.kind(line, place) == TEXT for place in typical)
+        return set_off and named and len(sample.rows[line]) > 1 and not sample.has_value(line)
 
-    def clean(number: int) -> bool:
-        cells = found(number)
-        if len(cells) < len(typical) or not any(cells) or not dated(number):
+    headings = [line for line in sample.live if line < first_alike and is_heading(line)]
+    return [line for line in sample.live if line >= max(headings, default=0)]
+
+
+def _first_row(sample: Sample, live: list[int], typical: dict[int, int]) -> int:
+    rows, kinds = sample.rows, sample.kinds
+
+    def found(line: int) -> list[int]:
+        return [kinds[line][place] for place in typical if place < len(kinds[line])]
+
+    def dated(line: int) -> bool:
+        dates = [place for place, kind in typical.items() if kind == DATE][:1]
+        return all(sample.kind(line, place) >= NUMBER for place in dates)
+
+    def clean(line: int) -> bool:
+        cells = found(line)
+        if len(cells) < len(typical) or not any(cells) or not dated(line):
             return False
         return all(
-            kind in (_EMPTY, usual) for kind, usual in zip(cells, typical.values(), strict=True)
+            kind in (EMPTY, usual) for kind, usual in zip(cells, typical.values(), strict=True)
         )
 
-    def flawed(number: int) -> bool:
+    def flawed(line: int) -> bool:
         # A row with a flag or a gap belongs to the table, where it will be reported.
-        if not kinds[number].any():
-            return any(cell.strip("-–—") for cell in rows[number])
-        if number > live[0] and all(_FLAG.match(cell) for cell in rows[number] if cell):
+        if not kinds[line].any():
+            return any(cell.strip("-–—") for cell in rows[line])
+        if line > sample.live[0] and all(_FLAG.match(cell) for cell in rows[line] if cell):
             return True
-        return any(kind >= _NUMBER for kind in found(number)) and dated(number)
+        return any(kind >= NUMBER for kind in found(line)) and dated(line)
 
-    first = next((n for n in live if clean(n)), next((n for n in live if flawed(n)), live[-1]))
+    first = next(filter(clean, live), next(filter(flawed, live), live[-1]))
     position = live.index(first)
     while position > 0 and flawed(live[position - 1]):
         position -= 1
     return live[position]
 
 
-def _header(
-    upwards: list[int],
-    rows: list[list[str]],
-    width: int,
-    typical: dict[int, int],
-    separator: str,
-    *,
-    exact: bool = False,
-) -> int | None:
-    """The nearest line that names every column of values, looking past lines of units."""
-
-    def complete(number: int) -> bool:
-        row = rows[number]
-        if any(cell.count("(") != cell.count(")") for cell in row) and separator in ", ":
-            return False
-        if (exact and len(row) != width) or (separator in (SPACES, ALIGNED) and len(row) > width):
-            return False
-        named = [bool(row[place]) for place in typical if 0 < place < len(row)]
-        return len(row) >= width - 1 and any(row) and 2 * sum(named) >= len(named)
-
-    def units(number: int) -> bool:
-        cells = [cell for cell in rows[number] if cell]
-        alike = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
-        return alike >= len(cells) / 2 or len(set(cells)) == 1 < len(cells)
-
-    chosen = None
-    for number in upwards[:4]:
-        if complete(number) and (chosen is None or len(rows[number]) >= len(rows[chosen])):
-            chosen = number
-        if not units(number) or (chosen is not None and number - 1 not in upwards):
-            break
-    return chosen
+def _score(sample: Sample, body: Body, header: Header) -> tuple[float, ...]:
+    # Rows may leave off an empty or a last field of text, such as a flag.
+    widths = {body.width, len(header.names)}
+    if not sample.spaced and header.line is None:
+        widths.add(body.width - 1)
+    regular = np.mean([len(sample.rows[line]) in widths for line in body.lines]) > 0.6
+    following = [line for line in sample.live if line >= body.start and sample.kinds[line].any()]
+    cells = np.concatenate([sample.kinds[line] for line in body.lines])
+    purity = round(np.mean(cells[cells != EMPTY] != TEXT), 2)
+    return (
+        bool(regular),
+        len(body.lines) > len(following) / 3,
+        header.fit,
+        sample.separator in ("\t", ";", "|"),
+        # Whole lines are the last resort, as they explain any text that has no better reading.
+        0.0 if sample.separator == ONE_COLUMN else purity,
+    )
 
 
-def _rival_names(
-    layout: Layout, rows: list[list[str]], kinds: list[np.ndarray], live: list[int]
-) -> str:
-    """A warning if the line just above the table reads like its names too."""
-    line = (layout.start if layout.header is None else layout.header) - 1
-    if line not in live or (kinds[line] != _TEXT).any():
-        return ""
-    row = rows[line]
-    if any(len(cell.split()) > 2 or re.search("[:=]", cell) for cell in row):
-        return ""
-    if layout.header is None and len(row) > 1 and layout.separator == ",":
-        return (
-            f"Line {line + 1} has {len(row)} names, but the rows have {len(layout.names)} fields, "
-            "so it is taken for a title. If commas also stand inside numbers, the table is wrong: "
-            "save it with semicolons or tabs."
-        )
-    if layout.header is not None and len(row) == len(layout.names):
-        return (
-            f"The names are taken from line {line + 2}, {', '.join(layout.names)[:60]!r}. If they "
-            f"are on the line above, give skip_rows={line}."
-        )
-    return ""
+def _values_above(sample: Sample, body: Body) -> list[str]:
+    """A warning for each table, or section of values, that lies above the one that is read."""
+
+    def all_values(line: int) -> bool:
+        return bool((sample.kinds[line] >= NUMBER).sum() > 1 and TEXT not in sample.kinds[line])
+
+    doubts = []
+    for plain, run in groupby((line for line in sample.live if line < body.start), all_values):
+        lines = list(run)
+        if plain and lines[0] - 1 in sample.sections:
+            doubts.append(
+                f"The section {' '.join(sample.rows[lines[0] - 1]).strip()!r} on line {lines[0]} "
+                "holds values that are not read. If it lists periods to leave out, they are still "
+                f"in the table, which begins on line {body.start + 1}."
+            )
+        elif plain and len(lines) >= _ROWS_OF_A_TABLE:
+            doubts.append(
+                f"Lines {lines[0] + 1} to {lines[-1] + 1} hold another table, which is not read. "
+                f"For that one, give last_row={lines[-1] + 1}."
+            )
+    return doubts
 
 
-def _names(row: list[str], width: int) -> list[str]:
-    names = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row]
-    while len(names) > width and not names[-1]:
-        names.pop()
-    return names
-
-
-def _has_row_names(rows: list[list[str]], kinds: list[np.ndarray], later: list[int]) -> bool:
-    """R writes a table's row names as a first column that has no name."""
-    first = [rows[number][0] for number in later]
-    if all(kinds[number][0] != _NUMBER for number in later):
-        return True
-    numbers = [int(cell) for cell in first if cell.isdecimal()]
-    return len(numbers) == len(first) > 1 and bool((np.diff(numbers) == 1).all())
-
-
-def _with_numbered_names(layout: Layout, rows: list[list[str]], live: list[int]) -> Layout:
+def _has_numbered_names(sample: Sample, body: Body) -> bool:
     """pandas names columns 0, 1, ...; among fractions, that is not a row of values."""
-    first = [cell for cell in rows[layout.start] if cell]
-    rest = [rows[number][-1] for number in live if number > layout.start]
+    first = [cell for cell in sample.rows[body.start] if cell]
+    rest = [sample.rows[line][-1] for line in sample.live if line > body.start]
     numbered = first == [str(place) for place in range(len(first))]
-    if numbered and len(rest) > 1 and not any(cell.lstrip("-").isdecimal() for cell in rest):
-        return replace(layout, header=layout.start, start=_after(live, layout.start))
-    return layout
+    return numbered and len(rest) > 1 and not any(cell.lstrip("-").isdecimal() for cell in rest)
