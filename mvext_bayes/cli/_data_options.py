@@ -67,11 +67,32 @@ class Reading:
     skip_rows: Annotated[int | None, text_option("Lines above the column names.", "N")] = None
     sheet: Annotated[str | None, text_option("The sheet of an Excel workbook.", "NAME")] = None
     date_column: Annotated[
-        str | None, text_option("The column with the dates, or none.", "NAME")
+        str | None, text_option("The column with the dates; several, as Y,M,D; or none.", "NAME")
     ] = None
     date_order: Annotated[
         str | None, text_option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
     ] = None
     timezone: Annotated[
         str | None, text_option("The zone of the times, such as Europe/Berlin.", "ZONE")
+    ] = None
+    names: Annotated[
+        str | None, text_option("Names for the columns, instead of the file's; or none.", "A,B")
+    ] = None
+    last_row: Annotated[int | None, text_option("The line of the last row.", "N")] = None
+    date_format: Annotated[
+        str | None, text_option("How the dates are written, such as %d%m%Y.", "PATTERN")
+    ] = None
+    resample: Annotated[
+        str | None, text_option("Bring the rows to one interval: 1h, 1D, week or month.", "EVERY")
+    ] = None
+    aggregate: Annotated[
+        str | None, text_option("With --resample: max, min, sum, mean, or a=max,b=sum.", "HOW")
+    ] = None
+    min_coverage: Annotated[
+        float | None,
+        text_option("With --resample, the share of a period that is needed; by default 1.", "P"),
+    ] = None
+    returns: Annotated[
+        str | None,
+        text_option("Turn prices into returns. Losses are the lower tail.", "log|simple"),
     ] = None

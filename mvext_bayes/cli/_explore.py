@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mvext_bayes.cli._options import Json, Overwrite, Source, Tail, Timing, parse_by_column
+from mvext_bayes.cli._options import Json, Overwrite, Source, Timing, parse_by_column
 from mvext_bayes.cli._output import print_json
 
 
@@ -16,7 +16,10 @@ def explore(
         str | None,
         typer.Option(metavar="Q", help="The thresholds' quantile, or auto. By default up to 0.95."),
     ] = None,
-    tail: Tail = "upper",
+    tail: Annotated[
+        str | None,
+        typer.Option(metavar="upper|lower", help="Which extremes matter; for returns, the lower."),
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write plots here.")
     ] = None,

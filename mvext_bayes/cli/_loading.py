@@ -10,12 +10,14 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.cli._data_options import Reading, Timing
-from mvext_bayes.cli._parsing import parse_levels, parse_list, parse_number
+from mvext_bayes.cli._parsing import parse_levels, parse_list, parse_number, parse_pairs
 from mvext_bayes.data._bundled import CATALOGUE, Description
 from mvext_bayes.data._read._names import find_name, match_names
 from mvext_bayes.data._read._options import ReadOptions
 from mvext_bayes.data._read._reading import read_sources
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._resampling import resampling_from
+from mvext_bayes.data._returns import with_returns
 from mvext_bayes.data._table import quoted
 from mvext_bayes.data._time._seasons import SeasonalCycle, seasonal_cycle
 
@@ -79,21 +81,8 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
     wanted = parse_list(source.columns) if source.columns else None
     if wanted is None and description is not None:
         wanted = [name for name in description.columns if name not in extra]
-    options = ReadOptions(
-        columns=wanted,
-        optional=extra,
-        missing=_missing(source.missing or []),
-        separator=source.separator,
-        decimal=source.decimal,
-        encoding=source.encoding,
-        skip_rows=source.skip_rows,
-        sheet=source.sheet,
-        date_column=False if source.date_column == "none" else source.date_column,
-        date_order=source.date_order,
-        timezone=source.timezone,
-    )
     remarks = Remarks()
-    table = read_sources(source.data, options, remarks)
+    table = read_sources(source.data, _read_options(source, wanted, extra), remarks)
     # The extra columns take the caller's spelling, by which the caller will look for them.
     table = table.rename(columns={find_name(name, table.columns): name for name in extra})
     others = [name for name in table.columns if name in extra]
@@ -101,6 +90,9 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
     if wanted is None and strict:
         _require_numbers(table[columns])
     table = table[columns + others]
+    if source.returns is not None:
+        prices = [name for name in columns if strict or is_variable(table[name])]
+        table = with_returns(table, prices, source.returns, remarks)
 
     cycle = None
     if timing.deseasonalize:
@@ -111,7 +103,7 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
     elif timing.on is not None:
         raise DataError("--on gives the date for --deseasonalize, which is not set.")
     per_year = timing.per_year
-    if per_year is None and description is not None:
+    if per_year is None and description is not None and source.resample is None:
         per_year = description.per_year
     notes, doubts = tuple(remarks.notes), tuple(remarks.doubts)
     years = None if timing.years is None else _years(timing.years, columns)
@@ -121,6 +113,34 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
 def is_variable(column: pd.Series) -> bool:
     """Whether a column holds numbers that vary."""
     return column.dtype.kind in "iuf" and bool(column.min() < column.max())
+
+
+def _read_options(source: Reading, wanted: list[str] | None, extra: list[str]) -> ReadOptions:
+    def listed(text: str | None) -> Any:
+        if text is None:
+            return None
+        return False if text == "none" else parse_list(text)
+
+    aggregate: Any = source.aggregate
+    if aggregate is not None and "=" in aggregate:
+        aggregate = parse_pairs(aggregate, "--aggregate")
+    return ReadOptions(
+        columns=wanted,
+        optional=extra,
+        missing=_missing(source.missing or []),
+        separator=source.separator,
+        decimal=source.decimal,
+        encoding=source.encoding,
+        skip_rows=source.skip_rows,
+        sheet=source.sheet,
+        date_column=listed(source.date_column),
+        date_order=source.date_order,
+        timezone=source.timezone,
+        names=listed(source.names),
+        last_row=source.last_row,
+        date_format=source.date_format,
+        resampling=resampling_from(source.resample, aggregate, source.min_coverage),
+    )
 
 
 def _require_numbers(table: pd.DataFrame) -> None:

@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,17 +17,20 @@ import typer
 
 from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._writing import new_file
+from mvext_bayes.cli._data_options import Reading
 from mvext_bayes.cli._options import refuse_to_overwrite
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
-_READING = ("decimal", "encoding", "missing", "quantile", "threshold", "timezone")
+_READING = (*(field.name for field in fields(Reading)), "quantile", "threshold")
 _EXCEL_ROWS = 1_048_575
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # An argument as the library's messages spell it: name=, name=0.9, name='3D', name={'a': 1}.
-_ARGUMENT = re.compile(r"(?<![\w'\"=-])([a-z_]+)=(\{[^}]*\}|\[[^\]]*\]|'[^']*'|-?\d[\w.]*\b|)")
+_ARGUMENT = re.compile(
+    r"(?<![\w'\"=-])([a-z_]+)=(\{[^}]*\}|\[[^\]]*\]|'[^']*'|-?\d[\w.]*\b|False|)"
+)
 
 
 def with_plain_messages(command: Callable[..., None]) -> Callable[..., None]:
@@ -64,8 +68,10 @@ def as_command_line(message: str, options: Iterable[str]) -> str:
 
     def respell(match: re.Match[str]) -> str:
         name, value = match.groups()
-        if name not in options:
+        if name not in options or (value == "False" and name not in ("date_column", "names")):
             return match[0]
+        if value == "False":
+            value = "none"
         value = value.strip("{}[]").replace(": ", "=").replace(", ", ",").replace("'", "")
         return f"--{name.replace('_', '-')} {value}".rstrip()
 

@@ -11,14 +11,18 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import from_standard_error
+from mvext_bayes.cli._kinds_of_record import has_a_row_a_year, is_years, price_columns
 from mvext_bayes.cli._loading import Loaded, is_variable
 from mvext_bayes.cli._options import Source, Timing
 from mvext_bayes.data._marginal_fits import MarginalFit, fit_gev, fit_gpd
+from mvext_bayes.data._prepare._codes import likely_codes
 from mvext_bayes.data._prepare._pipeline import threshold_observations
-from mvext_bayes.data._prepare._screening import is_counter, likely_codes
+from mvext_bayes.data._prepare._screening import is_counter
 from mvext_bayes.data._prepare._thresholds import checked_quantile, choose_thresholds
 from mvext_bayes.data._read._names import match_names
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._returns import with_returns
+from mvext_bayes.data._table import quoted
 from mvext_bayes.data._time._blocks import block_extremes, divide
 from mvext_bayes.data._time._clock import DAY, Clock
 from mvext_bayes.data._time._events import runs_of, screen_clustering
@@ -56,13 +60,24 @@ class Survey:
     command: str | None
 
 
-def survey(source: Source, timing: Timing, quantile: Any, tail: str) -> Survey:
-    sign = tail_sign(tail)
+def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> Survey:
+    tail_sign(tail or "upper")
     loaded = source.load(timing, strict=False)
     remarks = Remarks(list(loaded.notes), list(loaded.doubts))
     columns = {name: _summary(column) for name, column in loaded.table.items()}
     table, codes = _variables(loaded.table, columns, remarks)
     maxima = timing.block is not None or getattr(loaded.description, "model", "") == "maxima"
+    if not maxima and quantile is None and timing.decluster is None and source.returns is None:
+        maxima = _take_as_annual_maxima(loaded.table, remarks)
+        if maxima and not isinstance(table.index, pd.DatetimeIndex) and not loaded.per_year:
+            timing = replace(timing, per_year=1)
+    if not maxima and source.returns is None and not timing.deseasonalize:
+        prices = price_columns(table)
+        if prices:
+            table = _take_as_prices(table, prices, columns, remarks)
+            source = replace(source, returns="log")
+    tail = tail or ("upper" if source.returns is None else "lower")
+    sign = tail_sign(tail)
     record = _record(table, tail, remarks)
     clock = record.clock
     if timing.block is not None:
@@ -152,7 +167,7 @@ def _variables(
             columns[name]["skipped"] = "It holds an infinity; declare it with --missing inf."
         elif not is_variable(column):
             columns[name].setdefault("skipped", "It is constant.")
-        elif table.shape[1] > 1 and is_counter(name, column.to_numpy()):
+        elif table.shape[1] > 1 and (is_counter(name, column.to_numpy()) or is_years(column)):
             columns[name]["skipped"] = "It counts up, like a year or a row number."
         else:
             kept[name] = column
@@ -161,7 +176,31 @@ def _variables(
     if not kept:
         reasons = " ".join(f"{name!r}: {each['skipped']}" for name, each in columns.items())
         raise DataError(f"No column can be explored. {reasons}")
-    return pd.DataFrame(kept, copy=False), codes
+    variables = pd.DataFrame(kept, copy=False)
+    variables.attrs = table.attrs
+    return variables, codes
+
+
+def _take_as_annual_maxima(table: pd.DataFrame, remarks: Remarks) -> bool:
+    if not has_a_row_a_year(table):
+        return False
+    remarks.note(
+        "There is one row a year, so the values are taken as annual maxima. If they are not, "
+        "give --quantile."
+    )
+    return True
+
+
+def _take_as_prices(
+    table: pd.DataFrame, prices: list[str], columns: dict[str, dict[str, Any]], remarks: Remarks
+) -> pd.DataFrame:
+    remarks.note(
+        f"Column(s) {quoted(prices)} wander like prices, whose levels have no tail to fit. The "
+        "tails below are those of their returns."
+    )
+    for name in table.columns.difference(prices):
+        columns[name]["skipped"] = "It is no price, unlike the others."
+    return with_returns(table[prices], prices, "log", remarks)
 
 
 def _record(table: pd.DataFrame, tail: str, remarks: Remarks) -> Record:

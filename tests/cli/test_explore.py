@@ -110,3 +110,57 @@ def test_levels_move_with_the_seasonal_adjustment():
     flood = mx.datasets.load("delaware").loc["1955-08-20", "trenton"]
     adjusted = loaded.table.loc["1955-08-20", "trenton"]
     assert loaded.levels({"TRENTON": flood}) == {"trenton": pytest.approx(adjusted)}
+
+
+def suggestion(table, *words):
+    result = explore("-", "--json", *words, input=table.to_csv(index=table.index.name is not None))
+    return json.loads(result.stdout)["command"]
+
+
+def test_annual_maxima_are_recognised():
+    rng = np.random.default_rng(0)
+    years = np.delete(np.arange(1960, 2020), [7, 8, 30])
+    peaks = pd.DataFrame({"year": years, "peak": rng.gumbel(500, 100, len(years))})
+    assert suggestion(peaks[::-1]) == "mvext fit - --columns peak --per-year 1 --model maxima"
+    # Water years begin in October, so that some calendar years have two peaks.
+    days = pd.to_timedelta(rng.integers(0, 365, len(years)), unit="D")
+    dated = peaks[["peak"]].set_axis(pd.to_datetime([f"{y}-10-01" for y in years]) + days)
+    assert suggestion(dated.rename_axis("date")) == "mvext fit - --model maxima"
+    assert "maxima" not in suggestion(peaks, "--quantile", "0.5")
+
+
+def test_prices_are_explored_as_returns():
+    rng = np.random.default_rng(0)
+    dates = pd.bdate_range("2015", periods=1500, name="date")
+    prices = pd.DataFrame({"ACME": 50 * np.exp(0.01 * rng.standard_t(4, 1500).cumsum())}, dates)
+    prices["volume"] = rng.lognormal(10, 1, 1500)
+    command = "mvext fit - --columns ACME --returns log --quantile 0.95 --tail lower"
+    assert suggestion(prices) == command
+    flows = mx.datasets.load("delaware")[:1500]
+    assert "--returns" not in suggestion(flows[flows.index.day_of_week < 5])
+
+
+def test_layout_resampling_and_returns_are_flags(tmp_path):
+    hours = pd.date_range("2020", periods=72, freq="h")
+    rows = [f"{hour:%d%m%Y %H} {2**hour.day}" for hour in hours]
+    (tmp_path / "p.txt").write_text("\n".join([*rows, "0 0 0"]))
+    source = Source(
+        [str(tmp_path / "p.txt")],
+        names="d,h,p",
+        last_row=72,
+        date_column="d,h",
+        date_format="%d%m%Y %H",
+        resample="1D",
+        aggregate="p=mean",
+        returns="simple",
+    )
+    assert source.load().table["p"].to_dict() == {hours[24]: 1, hours[48]: 1}
+
+
+def test_years_are_parsed_under_the_names_of_the_table():
+    source = Source(["wave_surge"])
+    assert source.load(Timing(years="30")).years == 30
+    assert source.load(Timing(years="WAVE=30,surge=12")).years == {"wave": 30, "surge": 12}
+    for text in ("0", "auto", "wave=inf"):
+        with pytest.raises(mx.DataError, match="--years"):
+            source.load(Timing(years=text))

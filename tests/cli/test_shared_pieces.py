@@ -1,4 +1,6 @@
+import io
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,13 @@ from openpyxl import load_workbook
 
 import mvext_bayes as mx
 from mvext_bayes.cli._options import parse_by_column, parse_levels
-from mvext_bayes.cli._output import as_command_line, print_json, print_text, write_table
+from mvext_bayes.cli._output import (
+    as_command_line,
+    escape_what_the_console_lacks,
+    print_json,
+    print_text,
+    write_table,
+)
 
 TABLE = pd.DataFrame({"=A1": [-1.5, 2.0], "site": ["=1+1", "plain"]})
 
@@ -64,3 +72,14 @@ def test_a_file_is_replaced_only_when_asked(tmp_path):
     write_table(TABLE, path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() != "mine"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_narrow_console_loses_no_data_and_raises_nothing(monkeypatch, encoding):
+    console = io.TextIOWrapper(io.BytesIO(), encoding, newline="\n")
+    monkeypatch.setattr(sys, "stdout", console)
+    escape_what_the_console_lacks()
+    print("ξ")
+    write_table(pd.DataFrame({"Łódź": [1.5]}), None)
+    console.flush()
+    assert console.buffer.getvalue().decode() == "\\u03be\nŁódź\n1.5\n"
