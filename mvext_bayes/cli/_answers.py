@@ -15,14 +15,12 @@ from mvext_bayes.cli._output import print_json, print_table, print_text, spelled
 from mvext_bayes.cli._questions import Questions
 from mvext_bayes.data._read._names import match_names
 from mvext_bayes.data._table import require_columns
-from mvext_bayes.inference._answers._exact import rows_per_unit, sample_frequency
+from mvext_bayes.inference._answers._counting import count_rows
+from mvext_bayes.inference._answers._periods import TimeUnit, time_unit
 from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._fits._mle import MaximumLikelihood
-from mvext_bayes.inference._law._exceedance import read_levels, sample_counts
-from mvext_bayes.inference._law._tails import Body, Tails
-from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.inference._law._exceedance import read_levels
+from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._results._result import Result, by_method, specification_of
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40
@@ -30,19 +28,19 @@ _MOST_PARAMETERS = 40
 
 @dataclass(frozen=True)
 class Asked:
-    """The questions, checked against a problem, with levels on the scale that was fitted."""
+    """The questions, checked against a specification, with levels on the scale that was fitted."""
 
     questions: Questions
     levels: dict[str, float] | None
     given: dict[str, float] | None
     priced: list[str]
     # The rows in a unit of time, and its name; None if return periods make no sense.
-    unit: tuple[float, str] | None
+    unit: TimeUnit | None
 
 
 def ask(
     questions: Questions,
-    problem: Problem,
+    specification: Specification,
     adjust: Callable[[Mapping[str, float]], dict[str, float]] | None = None,
 ) -> Asked:
     """``adjust`` takes levels to the scale of a deseasonalized fit."""
@@ -51,33 +49,38 @@ def ask(
         if text is None:
             return None
         typed = parse_levels(text, option)
-        named = dict(zip(match_names(typed, problem.names), typed.values(), strict=True))
-        read_levels(problem, named)
+        named = dict(zip(match_names(typed, specification.names), typed.values(), strict=True))
+        read_levels(specification.observations, named)
         return named if adjust is None else adjust(named)
 
-    priced = match_names(parse_list(questions.price or ""), problem.names) or problem.names
-    require_columns(priced, problem.names)
-    timed = questions.period or questions.unit or problem.observations.per_year or problem.maxima
-    unit = rows_per_unit(problem, questions.unit) if timed and adjust is None else None
+    priced = (
+        match_names(parse_list(questions.price or ""), specification.names) or specification.names
+    )
+    require_columns(priced, specification.names)
+    timed = (
+        questions.period
+        or questions.unit
+        or specification.observations.per_year
+        or specification.margins.natural_unit
+    )
+    unit = time_unit(specification, questions.unit) if timed and adjust is None else None
     if questions.exceed or questions.period or questions.pricing():
-        if problem.designs and questions.at is None:
+        if specification.margins.designs and questions.at is None:
             raise DataError(
                 "The answers depend on the covariates. Give them, as in --at year=2050."
             )
-        coordinates = Coordinates(problem)
-        start = coordinates.parameters(coordinates.start()[None])
-        Tails.at(Body(problem), start, questions.covariates())
+        specification.margins.asked_rows(questions.covariates())
     exceed, given = levels(questions.exceed, "--exceed"), levels(questions.given, "--given")
     return Asked(questions, exceed, given, priced, unit)
 
 
 def answer(fit: Fit, asked: Asked) -> dict[str, Any]:
     """Everything that a command prints, as the keys of its JSON."""
-    problem = fit._problem
+    specification = specification_of(fit)
     result = {
-        "rows": len(problem.observations.table),
-        "model": problem.describe(),
-        "family": problem.template._name if problem.dim > 1 else None,
+        "rows": len(specification.observations.table),
+        "model": specification.describe(),
+        "family": specification.family_name,
         "likelihood": fit.likelihood,
         "structure": fit.structure,
         "thresholds": fit.thresholds,
@@ -86,9 +89,8 @@ def answer(fit: Fit, asked: Asked) -> dict[str, Any]:
         "diagnostics": fit.diagnostics,
         "exceedance": None,
     } | _answers(fit, asked)
-    coordinates = Coordinates(problem)
-    if coordinates.packing.size <= _MOST_PARAMETERS:
-        best = MaximumLikelihood(coordinates)
+    best: Any = by_method(fit, _MOST_PARAMETERS).get("maximum likelihood")
+    if best is not None:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             found = {"status": best.status, "message": best.message, "parameters": best.summary()}
             try:
@@ -96,11 +98,11 @@ def answer(fit: Fit, asked: Asked) -> dict[str, Any]:
             except DataError as error:
                 result["mle"] = found | {"message": f"{best.message} {error}".strip()}
     if asked.levels is not None:
-        levels = read_levels(problem, asked.levels)
-        given = read_levels(problem, asked.given) if asked.given else {}
-        counts = sample_counts(problem, levels, asked.questions.how, given)
-        result["empirical"] = {"exceedance": sample_frequency(*counts), "count": counts[0]}
-        result["empirical"]["rows"] = counts[1]
+        levels = read_levels(specification.observations, asked.levels)
+        given = read_levels(specification.observations, asked.given) if asked.given else {}
+        count = count_rows(specification.observations, levels, asked.questions.how, given)
+        result["empirical"] = {"exceedance": count.frequency(), "count": count.hits}
+        result["empirical"]["rows"] = count.rows
     return result | {"notes": list(fit.notes), "warnings": list(fit.warnings)}
 
 
@@ -153,10 +155,8 @@ def _answers(fit: Result, asked: Asked) -> dict[str, Any]:
         chance = fit.joint_exceedance(asked.levels, how, given=asked.given, covariates=at)
         found["exceedance"] = chance
         if asked.unit is not None and asked.given is None:
-            rows = asked.unit[0]
-            with np.errstate(divide="ignore"):
-                found["return_period"] = chance.map(lambda p: np.divide(1, rows * p))
-    names = fit._problem.names
+            found["return_period"] = asked.unit.period_of(chance)
+    names = specification_of(fit).names
     for period in questions.periods():
         each = {name: fit.return_level(period, name, unit=unit, covariates=at) for name in names}
         found.setdefault("return_levels", {}).update(
@@ -174,7 +174,7 @@ def _answers(fit: Result, asked: Asked) -> dict[str, Any]:
 def _titles(result: dict[str, Any], asked: Asked) -> dict[str, str]:
     questions, titles = asked.questions, {}
     side = ">" if result["model"].startswith(("Upper", "Block maxima")) else "<"
-    unit = asked.unit[1] if asked.unit else ""
+    unit = asked.unit.name if asked.unit else ""
     if questions.exceed:
         joiner = " and " if questions.how == "all" else " or "
         event = _listed(parse_levels(questions.exceed, ""), side, joiner)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -72,7 +72,7 @@ class Specification:
 
     def build(self, loaded: "Loaded", timing: Timing) -> "Model":
         from mvext_bayes.data._read._names import match_names
-        from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
+        from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel, add_remarks
 
         def by_column(value: Any) -> Any:
             if not isinstance(value, dict):
@@ -102,9 +102,7 @@ class Specification:
                 **shared,
             )
         # A saved fit should also say how its file was read.
-        seen = model._problem.observations
-        seen = replace(seen, notes=loaded.notes + seen.notes, doubts=loaded.doubts + seen.doubts)
-        model._problem = replace(model._problem, observations=seen)
+        add_remarks(model, loaded.notes, loaded.doubts)
         return model
 
 
@@ -141,6 +139,7 @@ def fit(
     """
     from mvext_bayes.cli._answers import answer, ask, report_options, show
     from mvext_bayes.cli._output import write_table
+    from mvext_bayes.inference._results._result import specification_of
 
     questions.check()
     if timing.deseasonalize and (questions.period or questions.pricing()):
@@ -150,7 +149,7 @@ def fit(
             refuse_to_overwrite(output / name, overwrite)
     loaded = specification.load(source, timing)
     model = specification.build(loaded, timing)
-    asked = ask(questions, model._problem, loaded.levels if loaded.cycle else None)
+    asked = ask(questions, specification_of(model), loaded.levels if loaded.cycle else None)
     if output is not None:
         output.mkdir(parents=True, exist_ok=True)
     posterior = model.sample(**sampling.options())

@@ -26,12 +26,13 @@ def risk(
     """
     from mvext_bayes.cli._answers import answer, ask, report_options, show
     from mvext_bayes.inference._fits._storage import load_model_fit
+    from mvext_bayes.inference._results._result import specification_of
 
     questions.check()
     if output is not None:
         refuse_to_overwrite(output, overwrite)
     fit = load_model_fit(path)
-    asked = ask(questions, fit._problem)
+    asked = ask(questions, specification_of(fit))
     for doubt in fit.warnings:
         warn(doubt)
     show(answer(fit, asked), asked, as_json)

@@ -85,6 +85,10 @@ class TailCopula(ABC):
         with np.errstate(divide="ignore"):
             return np.clip(LOG_LIMIT / 4 / (far - near), 0, 1)
 
+    def extremal_coefficient(self, members: Members) -> np.ndarray:
+        """For each draw, the number of independent variables that ``members`` amount to."""
+        return np.exp(self.log_stdf(np.zeros((1, len(members))), members)[:, 0])
+
     def log_stdf(self, log_x: np.ndarray, members: Members) -> np.ndarray:
         """log ℓ of ``members``, at points of shape (rows, members) → (draws, rows)."""
         log_p = np.full((self.size, len(log_x), self.dim), ABSENT)
@@ -134,6 +138,11 @@ class TailCopula(ABC):
     def from_ladder_scale(self, log_x: np.ndarray) -> np.ndarray:
         return log_x
 
+    def log_rungs(self, base: np.ndarray, depths: np.ndarray) -> np.ndarray:
+        """For a batch of one, :meth:`log_any_beyond` at each depth past each row of ``base``."""
+        log_p = self.from_ladder_scale(base[:, None] - depths[:, None])
+        return self.log_any_beyond(log_p.reshape(1, -1, self.dim)).reshape(len(base), len(depths))
+
     def far_events(self, n: int, depths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The ``log_p`` of the same ``n`` events, made as rare as each exp(−depth) in turn.
 
@@ -181,6 +190,10 @@ class CensoredCopula(TailCopula):
     @abstractmethod
     def log_term(self, scores: Array, exact: Array) -> Array:
         """(..., rows, dim) → (..., rows). ``exact`` has no batch axes."""
+
+    def log_terms(self, scores: Array, cells: Array, exact: Array) -> Array:
+        """:meth:`log_term` of the rows ``scores[..., cells]``, which may share many values."""
+        return self.log_term(scores[..., cells], exact)
 
     def log_pair_terms(self, pairs: np.ndarray, scores: Array, exact: Array) -> Array:
         """The terms of the margins ``pairs``: (..., rows, pairs, 2) → (..., rows, pairs)."""

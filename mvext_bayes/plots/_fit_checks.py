@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.inference._results._classical import classical_parameters
-from mvext_bayes.inference._results._result import Result
-from mvext_bayes.plots._fit_parts import DATA, MODEL, ensemble_of
+from mvext_bayes.inference._results._result import Result, ensemble_of
+from mvext_bayes.plots._fit_parts import DATA, MODEL
 
 # How far from the middle, in half-widths of the 95% range, a point is still drawn in its place.
 _REACH = 2.5

@@ -10,18 +10,15 @@ from matplotlib.axes import Axes
 
 from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import from_draws
-from mvext_bayes.families._margins import cumulative_hazard, growth
-from mvext_bayes.families._scales import log_intensity, log_survival
-from mvext_bayes.inference._answers._exact import rows_per_unit
-from mvext_bayes.inference._law._replicates import kaplan_meier, row_margins, spread_draws
-from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.data._kaplan_meier import kaplan_meier
+from mvext_bayes.inference._answers._periods import default_unit, time_unit
+from mvext_bayes.inference._law._draws import spread_draws
+from mvext_bayes.inference._margins._model import MarginModel, Parameters
+from mvext_bayes.inference._results._result import Result, ensemble_of, specification_of
 from mvext_bayes.plots._fit_parts import (
     DATA,
     MODEL,
-    central,
     chosen,
-    default_unit,
     draw_band,
     spans_decades,
 )
@@ -36,31 +33,30 @@ def qq_data(fit: Result, variable: str | None = None) -> pd.DataFrame:
     ``upper`` that holds 95% of such order statistics.
     """
     (j,) = chosen(fit, variable, [1])
-    ensemble, problem = fit._ensemble, fit._problem
-    values, exact, rows = _extremes(problem, j)
-    sigma, xi, other = (m[0, :, j] for m in row_margins(problem, central(ensemble), rows))
-    if problem.designs:
-        values = cumulative_hazard((values - other * problem.maxima) / sigma, xi)
-        values = -log_survival(values) if problem.maxima else values
+    ensemble = ensemble_of(fit)
+    model = ensemble.specification.margins
+    values, exact, rows = _extremes(model, j)
+    if model.designs:
+        margins = model.of_rows(ensemble.central(), rows)
+        values = (margins.log_extreme[..., j] - margins.log_survival(j, values))[0]
     observed, beyond = _positions(values, exact)
 
     # The chance beyond an order statistic is beta distributed.
     size, rng = len(values) + 1, ensemble.generator(None)
     chances = np.vstack([beyond, rng.beta(size * beyond, size * (1 - beyond), (2000, len(beyond)))])
     hazards = -np.log(np.maximum(chances, 1e-300))
-    if problem.designs:
+    if model.designs:
         value, draws = hazards[0], hazards[1:]
     else:
-        hazards = -log_intensity(np.minimum(-hazards, -1e-15)) if problem.maxima else hazards
-        sign, origin = problem.observations.sign, problem.origin[j]
+        sign = model.observations.signs[j]
 
-        def levels(parameters: Any, hazards: np.ndarray) -> np.ndarray:
-            scale, shape, shift = (m[..., j] for m in row_margins(problem, parameters, rows[:1]))
-            return origin + sign * (shift * problem.maxima + scale * growth(hazards, shape))
+        def levels(draws: Parameters, hazards: np.ndarray) -> np.ndarray:
+            margins = model.at(draws, None)
+            return sign * margins.level(j, margins.log_extreme[..., j] - hazards)
 
-        value = levels(central(ensemble), hazards[:1])[0]
+        value = levels(ensemble.central(), hazards[:1])[0]
         draws = levels(spread_draws(ensemble.draws, 2000), hazards[1:])
-        observed = origin + sign * observed
+        observed = sign * observed
     table = from_draws(draws, "", value=value, index=pd.Index(beyond, name="probability"))
     return table.to_frame().assign(observed=observed)
 
@@ -71,11 +67,11 @@ def qq(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> A
     With covariates both are on the standard exponential scale. Capped values are not drawn, but
     count in the others' positions. Of more than 500 values, the less extreme are thinned.
     """
-    table, name = qq_data(fit, variable), fit._problem.names[chosen(fit, variable, [1])[0]]
+    table, name = qq_data(fit, variable), specification_of(fit).names[chosen(fit, variable, [1])[0]]
     ax = ax or plt.subplots(layout="constrained")[1]
     draw_band(ax, table["value"], table, "Model, with 95% range")
     ax.scatter(table["value"], table["observed"], s=12, color=DATA, zorder=3, label="Data")
-    scale = ", on the exponential scale" if fit._problem.designs else ""
+    scale = ", on the exponential scale" if specification_of(fit).margins.designs else ""
     if not scale and spans_decades(table["value"], 10):
         ax.set(xscale="log", yscale="log")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
@@ -93,24 +89,28 @@ def return_level_data(
     The rows of the curve have ``value``, ``lower`` and ``upper``; those of the data ``observed``.
     """
     (j,) = chosen(fit, variable, [1])
-    problem, unit = fit._problem, default_unit(fit._problem, unit)
-    per_unit, unit_name = rows_per_unit(problem, unit)
-    values, exact, _ = _extremes(problem, j)
-    units = problem.likelihood.layout.units
-    record = units.counts @ ~np.isnan(units.values[:, j])
-    rate = np.exp(np.median(fit._ensemble.tails(covariates).log_rate[..., j], axis=0)).min()
-    periods = np.geomspace(min(1.1 / rate, record), 20 * record, 40) / per_unit
+    specification = specification_of(fit)
+    model, unit = specification.margins, default_unit(specification, unit)
+    time = time_unit(specification, unit)
+    values, exact, _ = _extremes(model, j)
+    record = model.units.counts @ model.units.seen[:, j]
+    if model.units.thresholded:
+        # The exceedances come from the rows whose limits let them show.
+        record = record * model.visible[j]
+    log_rate = ensemble_of(fit).law(covariates).margins.log_extreme[..., j]
+    rate = np.exp(np.median(log_rate, axis=0)).min()
+    periods = np.geomspace(min(1.1 / rate, record), 20 * record, 40) / time.rows
     with warnings.catch_warnings():
         # The shortest periods only meet the threshold.
         warnings.filterwarnings("ignore", "Some levels", FitWarning)
-        curve = fit.return_level(periods, problem.names[j], unit=unit, covariates=covariates)
+        curve = fit.return_level(periods, model.names[j], unit=unit, covariates=covariates)
     table = curve.to_frame().assign(observed=np.nan)
-    if not problem.designs:
+    if not model.designs:
         observed, beyond = _positions(values, exact)
-        index = record / (len(values) * beyond * per_unit)
-        observed = problem.origin[j] + problem.observations.sign * observed
+        index = record / (len(values) * beyond * time.rows)
+        observed = model.observations.signs[j] * observed
         table = pd.concat([table, pd.DataFrame({"observed": observed}, index)]).sort_index()
-    return table.rename_axis(unit_name)
+    return table.rename_axis(time.name)
 
 
 def return_level(
@@ -134,18 +134,18 @@ def return_level(
         ax.scatter(points.index, points, s=12, color=DATA, zorder=3, label="Data")
     ax.set(xscale="log", xlabel=f"Return period, in {table.index.name}")
     ax.set_yscale("log" if spans_decades(table.to_numpy()) else "linear")
-    ax.set_ylabel(fit._problem.names[chosen(fit, variable, [1])[0]], parse_math=False)
+    ax.set_ylabel(specification_of(fit).names[chosen(fit, variable, [1])[0]], parse_math=False)
     ax.grid(color=MODEL, alpha=0.1)
     ax.legend(frameon=False)
     return ax
 
 
-def _extremes(problem: Problem, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One variable's excesses or maxima, whether each is exact, and its row of the table."""
-    units = problem.likelihood.layout.units
-    column = units.values[:, j]
-    kept = ~np.isnan(column) if problem.maxima else column > 0
-    return column[kept], ~units.capped[kept, j], units.rows[kept]
+def _extremes(model: MarginModel, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One variable's extreme values on the upper scale, whether each is exact, and their rows."""
+    kept = model.units.extreme[:, j]
+    rows, observations = model.units.rows[kept], model.observations
+    values = observations.signs[j] * observations.table.iloc[rows, j].to_numpy()
+    return values, ~model.units.capped[kept, j], rows
 
 
 def _positions(values: np.ndarray, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

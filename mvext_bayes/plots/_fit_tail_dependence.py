@@ -12,11 +12,12 @@ from matplotlib.lines import Line2D
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import from_draws
 from mvext_bayes.estimators import pickands_function
-from mvext_bayes.families import Family, HuslerReiss
 from mvext_bayes.families._arrays import ABSENT
+from mvext_bayes.families._tail_copula import TailCopula
 from mvext_bayes.inference._checks._joint_ranks import JointRanks, extreme_orders
-from mvext_bayes.inference._law._replicates import Replicator, spread_draws
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.inference._law._draws import spread_draws
+from mvext_bayes.inference._law._replicates import Replicator
+from mvext_bayes.inference._results._result import Result, ensemble_of, specification_of
 from mvext_bayes.plots._fit_parts import DATA, MODEL, chosen, draw_band, residuals
 from mvext_bayes.plots._simplex import draw_triangle, shade_triangle, to_plane
 
@@ -32,21 +33,25 @@ def fitted_chi_data(fit: Result, variables: Names = None) -> pd.DataFrame:
     ``upper`` its range.
     """
     i, j = chosen(fit, variables, [2])
-    problem, replicator = fit._problem, Replicator(fit._problem)
-    rng, units = fit._ensemble.generator(None), problem.likelihood.layout.units
+    ensemble = ensemble_of(fit)
+    replicator = Replicator(ensemble.specification, ensemble.draws)
+    rng, units = ensemble.generator(None), replicator.units
 
     def ranks(values: np.ndarray) -> JointRanks:
         pair = values[:, [i, j]]
-        return JointRanks.of(extreme_orders(pair, problem.maxima, rng), ~np.isnan(pair), (0, 1))
+        orders = extreme_orders(pair, not units.thresholded, rng)
+        return JointRanks.of(orders, ~np.isnan(pair), (0, 1))
 
     real = ranks(replicator.observed)
     if real.k < 5:
         raise DataError(f"These variables share only {real.k} extreme rows without a gap.")
     sizes = np.unique(np.geomspace(3, real.k, 30).round().astype(int))[::-1]
     count = int(np.clip(4_000_000 // replicator.size, 100, 400))
-    replicates = replicator.data_sets(spread_draws(fit._ensemble.draws, count), rng)
+    replicates = replicator.data_sets(spread_draws(ensemble.draws, count), rng)
     rate = sizes / (units.counts @ ~np.isnan(units.values[:, [i, j]]).any(axis=1))
-    index = pd.Index(1 - rate if problem.observations.sign > 0 else rate, name="quantile")
+    index = pd.Index(
+        1 - rate if ensemble.specification.observations.sign > 0 else rate, name="quantile"
+    )
     draws = [ranks(values).chi(sizes) for values in replicates]
     # The median of a small count is jagged.
     table = from_draws(draws, "", value=np.mean(draws, axis=0), index=index)
@@ -65,7 +70,7 @@ def fitted_chi(fit: Result, variables: Names = None, *, ax: Axes | None = None) 
     ax.plot(table.index, table["observed"], ".-", color=DATA, linewidth=0.8, label="Data")
     ax.set_xscale("logit", one_half="0.5")
     rates = np.outer(10.0 ** -np.arange(1, 9), [5, 2, 1]).ravel()
-    ticks = 1 - rates if fit._problem.observations.sign > 0 else rates
+    ticks = 1 - rates if specification_of(fit).observations.sign > 0 else rates
     ticks = ticks[(ticks >= table.index.min()) & (ticks <= table.index.max())]
     ticks = ticks[:: 1 + len(ticks) // 7]
     ax.set_xticks(ticks, [f"{tick:.8g}" for tick in ticks])
@@ -84,10 +89,11 @@ def fitted_pickands_data(fit: Result, variables: Names = None) -> pd.DataFrame:
     members = chosen(fit, variables, [2, 3])
     w, rows = (
         _grid(len(members), 40 if len(members) == 2 else 15),
-        residuals(fit._ensemble, members),
+        residuals(ensemble_of(fit), members),
     )
-    table = _curve(fit, members, w, lambda family, log_w: family._log_stdf(log_w), 1)
-    if fit._problem.maxima:
+    log_w = np.where(w > 0, np.log(np.where(w > 0, w, 1)), ABSENT)
+    table = _curve(fit, members, w, lambda copula: np.exp(copula.log_stdf(log_w, tuple(members))))
+    if not specification_of(fit).margins.units.thresholded:
         return table.assign(observed=pickands_function(rows, w, resamples=0).value)
     # An extreme value copula stays below the levels exp(-t w) with probability exp(-t A(w)).
     rate, depths = _rate(fit, members), _intensities(rows)
@@ -132,13 +138,9 @@ def fitted_angular_density_data(fit: Result, variables: Names = None) -> pd.Data
     size = len(members)
     steps = 60 if size == 2 else 24
     w = (steps * _grid(size, steps) + 0.5) / (steps + size / 2)
-
-    def log_density(family: Family, log_x: np.ndarray) -> np.ndarray:
-        inside = log_x[0] > ABSENT
-        return family._log_partial(log_x, inside) + 2 * log_x[:, inside].sum(axis=-1)
-
-    table = _curve(fit, members, w, log_density, -1).assign(extreme_row=False)
-    rows = residuals(fit._ensemble, members)
+    table = _curve(fit, members, w, lambda copula: copula.angular_density(w, tuple(members)))
+    table = table.assign(extreme_row=False)
+    rows = residuals(ensemble_of(fit), members)
     frechet = 1 / _intensities(rows)
     count = int(np.clip(_rate(fit, members) * len(rows), 10, 2000))
     top = frechet[np.argsort(-frechet.sum(axis=1))[:count]]
@@ -175,7 +177,7 @@ def fitted_angular_density(fit: Result, variables: Names = None, *, ax: Axes | N
 
 
 def _names(fit: Result, variables: Names) -> list[str]:
-    return [fit._problem.names[j] for j in fit._ensemble.positions(variables)]
+    return [specification_of(fit).names[j] for j in ensemble_of(fit).positions(variables)]
 
 
 def _grid(size: int, steps: int) -> np.ndarray:
@@ -185,9 +187,7 @@ def _grid(size: int, steps: int) -> np.ndarray:
 
 def _rate(fit: Result, members: list[int]) -> float:
     """The share of rows that count as extreme in each variable."""
-    if fit._problem.maxima:
-        return 0.5
-    return min(float(np.median(fit._ensemble.draws["rate"], axis=0)[members].min()), 0.5)
+    return min(float(ensemble_of(fit).extreme_rates()[members].min()), 0.5)
 
 
 def _intensities(rows: pd.DataFrame) -> np.ndarray:
@@ -195,26 +195,12 @@ def _intensities(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _curve(
-    fit: Result,
-    members: list[int],
-    w: np.ndarray,
-    function: Callable[[Family, np.ndarray], np.ndarray],
-    power: int,
+    fit: Result, members: list[int], w: np.ndarray, function: Callable[[TailCopula], np.ndarray]
 ) -> pd.DataFrame:
-    """Summarise ``exp(function)`` at ``w ** power``, with the other variables left out."""
-    ensemble, problem = fit._ensemble, fit._problem
-    log_x = np.full((len(w), problem.dim), ABSENT)
-    log_x[:, members] = np.where(w > 0, power * np.log(np.where(w > 0, w, 1)), ABSENT)
-
-    def values(family: Family, count: int) -> np.ndarray:
-        each = [family._take(i) for i in range(count)]
-        if not isinstance(family, HuslerReiss):
-            return np.exp([function(one, log_x) for one in each])
-        # Its ℓ is an integral over all variables, even those left out, so the margin is quicker.
-        margins = (one._parameters["variogram"][np.ix_(members, members)] for one in each)
-        return np.exp([function(HuslerReiss(gamma), log_x[:, members]) for gamma in margins])
-
-    draws = values(problem.family(spread_draws(ensemble.draws, 200)), 200)
-    best = None if ensemble.point is None else values(problem.family(ensemble.point), 1)[0]
-    index = pd.MultiIndex.from_arrays(w.T, names=[problem.names[j] for j in members])
+    """Summarise a function that gives each draw's values at the points ``w``."""
+    ensemble = ensemble_of(fit)
+    specification = ensemble.specification
+    draws = function(specification.copula(spread_draws(ensemble.draws, 200)))
+    best = None if ensemble.point is None else function(specification.copula(ensemble.point))[0]
+    index = pd.MultiIndex.from_arrays(w.T, names=[specification.names[j] for j in members])
     return ensemble.summarise(draws, best, True, index).to_frame()

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from mvext_bayes import plots
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._fits._fit import Fit
+from mvext_bayes.inference._results._result import Result, specification_of
 from mvext_bayes.report._questions import Questions
 
 _MOST_VARIABLES, _MOST_PAIRS = 6, 3
@@ -44,7 +44,7 @@ def picture(
     return Picture(caption, f"data:image/png;base64,{b64encode(image.getvalue()).decode()}")
 
 
-def margin_pictures(fit: Fit, asked: Questions) -> list[Picture]:
+def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
     pictures = []
     for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
         levels = partial(plots.return_level, fit, name, covariates=asked.covariates)
@@ -58,7 +58,7 @@ def margin_pictures(fit: Fit, asked: Questions) -> list[Picture]:
     return pictures
 
 
-def dependence_pictures(fit: Fit, asked: Questions) -> list[Picture]:
+def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
     names, pictures = _ordered(fit, asked), []
     options = {"how": asked.how, "covariates": asked.covariates}
     for pair in islice(combinations(names, 2), _MOST_PAIRS):
@@ -87,8 +87,8 @@ def dependence_pictures(fit: Fit, asked: Questions) -> list[Picture]:
     return pictures
 
 
-def omitted(fit: Fit) -> str:
-    if fit._problem.dim <= _MOST_PAIRS:
+def omitted(fit: Result) -> str:
+    if specification_of(fit).dim <= _MOST_PAIRS:
         return ""
     return (
         f"Up to {_MOST_VARIABLES} variables and {_MOST_PAIRS} pairs are drawn; mvext_bayes.plots "
@@ -96,6 +96,6 @@ def omitted(fit: Fit) -> str:
     )
 
 
-def _ordered(fit: Fit, asked: Questions) -> list[str]:
+def _ordered(fit: Result, asked: Questions) -> list[str]:
     """The variables that were asked about come first."""
-    return list(dict.fromkeys([*(asked.levels or ()), *fit._problem.names]))
+    return list(dict.fromkeys([*(asked.levels or ()), *specification_of(fit).names]))

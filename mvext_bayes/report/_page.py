@@ -14,8 +14,8 @@ from mvext_bayes import __version__, plots
 from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import format_number
 from mvext_bayes._writing import new_file
-from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._results._classical import classical_parameters, with_likelihood
+from mvext_bayes.inference._results._classical import classical_parameters
+from mvext_bayes.inference._results._result import Result, by_method, specification_of
 from mvext_bayes.plots._fit_checks import draw_parameters
 from mvext_bayes.report import _figures as figures
 from mvext_bayes.report import _questions as questions
@@ -25,7 +25,7 @@ _HEADINGS = {"p_value": "p-value", "ess": "effective draws", "rhat": "R-hat"}
 _MOST_NAMED = 6
 
 
-def write_report(fit: Fit, path: Path, asked: Questions, overwrite: bool) -> Path:
+def write_report(fit: Result, path: Path, asked: Questions, overwrite: bool) -> Path:
     """Doubts that arise on the way are put on the page, and not raised."""
     # Entered first, so that an existing file is refused before the work is done.
     with new_file(path, overwrite) as partial_path:
@@ -46,8 +46,8 @@ def write_report(fit: Fit, path: Path, asked: Questions, overwrite: bool) -> Pat
     return path
 
 
-def _parts(fit: Fit, asked: Questions) -> dict[str, Any]:
-    problem, fits = fit._problem, with_likelihood(fit)
+def _parts(fit: Result, asked: Questions) -> dict[str, Any]:
+    specification, fits = specification_of(fit), by_method(fit)
     exceedance = [] if asked.levels is None else [questions.exceedance(fits, asked)]
     premium = [questions.premium(fits, asked)] if asked.priced else []
     answers = [*exceedance, *premium, questions.return_levels(fits, asked)]
@@ -69,15 +69,15 @@ def _parts(fit: Fit, asked: Questions) -> dict[str, Any]:
         draw, size = partial(plots.compare_exceedance, table), (9, 1 + 0.3 * len(table))
         compared.insert(0, figures.picture("The chance of passing the levels.", draw, size))
     return {
-        "names": problem.names,
-        "description": problem.describe(),
+        "names": specification.names,
+        "description": specification.describe(),
         "covariates": "; ".join(f"{k} = {_listed(v)}" for k, v in dict(asked.covariates).items())
-        if problem.designs
+        if specification.margins.designs
         else "",
         "answers": answers,
         "summary": summary,
         "likelihood_doubt": getattr(likelihood, "message", "It is not run for so many parameters."),
-        "diagnostics": fit.diagnostics,
+        "diagnostics": getattr(fit, "diagnostics", None),
         "checks": checks,
         "check_picture": figures.picture(
             "Each statistic of the data, against its simulated 95% range.",
@@ -92,7 +92,10 @@ def _parts(fit: Fit, asked: Questions) -> dict[str, Any]:
         "parameters": parameters,
         "compared": compared,
         "thresholds": None if fit.thresholds is None else _thresholds(fit),
-        "notes": [*fit.notes, *(f"Covariates on {k}: {v}." for k, v in problem.formulas.items())],
+        "notes": [
+            *fit.notes,
+            *(f"Covariates on {k}: {v}." for k, v in specification.margins.formulas.items()),
+        ],
     }
 
 
@@ -108,8 +111,8 @@ def _misfit(checks: pd.DataFrame) -> list[str]:
     ]
 
 
-def _thresholds(fit: Fit) -> pd.DataFrame:
-    beyond = (fit._problem.likelihood.layout.units.values > 0).sum(axis=0)
+def _thresholds(fit: Result) -> pd.DataFrame:
+    beyond = (specification_of(fit).margins.units.extreme).sum(axis=0)
     table = pd.DataFrame({"threshold": fit.thresholds, "values beyond it": beyond})
     return table.rename_axis("variable")
 

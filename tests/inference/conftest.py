@@ -11,7 +11,7 @@ def normal_fit():
 
     def build(model, draws=250):
         ensemble = mx.MaximumLikelihood(model._coordinates)._ensemble
-        axes = ensemble.problem.axes
+        axes = ensemble.specification.axes
         picks = np.arange(4 * draws).reshape(4, draws) % len(ensemble.draws["xi"])
         labels = {"chain": np.arange(4), "draw": np.arange(draws)}
         posterior = xr.Dataset(
@@ -20,6 +20,6 @@ def normal_fit():
         )
         stats = xr.Dataset({"diverging": (list(labels), np.zeros(picks.shape, bool))}, labels)
         groups = {"posterior": posterior, "sample_stats": stats}
-        return mx.Fit(ensemble.problem, xr.DataTree.from_dict(groups))
+        return mx.Fit(ensemble.specification, xr.DataTree.from_dict(groups))
 
     return build

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, namespace
+from mvext_bayes.families._arrays import ABSENT, Array, count, log1mexp, namespace
 from mvext_bayes.families._max_stable._draws import (
     SpectralFamily,
     max_stable_beyond,
@@ -20,6 +20,7 @@ from mvext_bayes.families._tail_copula import CensoredCopula, Members, Scores
 _CERTAIN = 40.0
 # A variable this far behind an event's leader, in log p, takes no part in it.
 _APART = 40.0
+# It stays near its median instead.
 _ORDINARY = -0.7
 # A χ below this is rounding.
 _NO_CHI = 1e-12
@@ -45,6 +46,9 @@ class _FromFamily(CensoredCopula):
 
     def chi(self, members: Members) -> np.ndarray:
         return self.family.chi(members)
+
+    def extremal_coefficient(self, members: Members) -> np.ndarray:
+        return self.family.extremal_coefficient(members)
 
     def eta(self, members: Members) -> np.ndarray:
         """Without a point that is extreme in all, it takes as many points as cover them."""
@@ -73,12 +77,16 @@ class _FromFamily(CensoredCopula):
         partials = [family._take(i)._log_partial(points, inside) for i in range(self.size)]
         return np.exp(partials - 2 * np.log(w).sum(axis=1))
 
+    def log_rungs(self, base: np.ndarray, depths: np.ndarray) -> np.ndarray:
+        # ℓ is homogeneous, so it is needed only once for each row.
+        log_mass = self.family._take(0)._log_stdf(base)[:, None] - depths
+        return np.minimum(self.from_ladder_scale(log_mass), 0)
+
     def far_events(self, n: int, depths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         rays = self.family._pareto(np.zeros((n, self.dim)), rng)
         lag = rays.max(axis=1, keepdims=True) - rays
-        return self.from_ladder_scale(
-            np.where(lag < _APART, lag - depths[:, None, None], _ORDINARY)
-        )
+        log_x = np.where(lag < _APART, lag - depths[:, None, None], _ORDINARY)
+        return self.from_ladder_scale(log_x)
 
     def _restricted(
         self, log_x: np.ndarray, members: Members
@@ -148,6 +156,9 @@ class MaxStable(_FromFamily):
     def log_term(self, scores: Array, exact: Array) -> Array:
         return self.family._widened()._log_cdf_partial(scores, exact)
 
+    def log_terms(self, scores: Array, cells: Array, exact: Array) -> Array:
+        return self.family._widened()._log_cdf_partials(scores, cells, exact)
+
     def log_pair_terms(self, pairs: np.ndarray, scores: Array, exact: Array) -> Array:
         return self.family._widened()._pairs(pairs)._log_cdf_partial(scores, exact)
 
@@ -172,6 +183,6 @@ class MultivariatePareto(_FromFamily):
 
     def log_term(self, scores: Array, exact: Array) -> Array:
         family, xp = self.family._widened(), namespace(scores)
-        quiet = ~exact.any(axis=-1)
+        quiet = count(exact, self.dim) < 1
         none = log1mexp(xp.where(quiet, family._log_stdf(scores), -1.0))
         return xp.where(quiet, none, family._log_partial(scores, exact))

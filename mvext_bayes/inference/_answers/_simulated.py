@@ -15,18 +15,21 @@ from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._integration import EventFunction, integrate
 from mvext_bayes.inference._law._ladder import simulate_events
 from mvext_bayes.inference._law._premium import exact_premium, simulated_premiums
-from mvext_bayes.inference._law._tails import Tails
+from mvext_bayes.inference._law._tail_law import TailLaw
+from mvext_bayes.inference._margins._body import Body
 from mvext_bayes.risk._distortions import as_distortion
 from mvext_bayes.risk._layer import Layer
 
 # Parameter draws that share the simulated events. A point estimate gets a quarter as many again.
 _DRAWS = 400
+# The share of an answer that may come from below the thresholds without a remark.
+_IMMATERIAL = 0.01
 
 
 def simulate(ensemble: Ensemble, n: int, covariates: Any, random_seed: Seed) -> pd.DataFrame:
-    _check_count(n, 1, ensemble.problem.dim)
-    tails = ensemble.best(covariates) or ensemble.tails(covariates)
-    return simulate_events(tails, n, np.random.default_rng(random_seed))
+    _check_count(n, 0, ensemble.specification.dim)
+    law = ensemble.best(covariates) or ensemble.law(covariates)
+    return simulate_events(law, n, np.random.default_rng(random_seed))
 
 
 def probability(
@@ -61,20 +64,23 @@ def premium(
 ) -> Estimate:
     members, distortion = _losses(ensemble, variables), as_distortion(distortion)
     rng = ensemble.generator(random_seed)
-    if len(members) == 1 and ensemble.tails(covariates).xi.shape[1] == 1:
+    if len(members) == 1 and ensemble.law(covariates).margins.rows == 1:
         estimate = ensemble.answer(
-            lambda tails: exact_premium(tails, members[0], distortion, layer, rng),
+            lambda law: exact_premium(law.margins, members[0], distortion, layer, rng),
             covariates,
             joint=False,
         )
     else:
         draws, best = _shared(
             ensemble,
-            lambda tails, m: simulated_premiums(tails, [members], distortion, layer, m, rng)[:, 0],
+            lambda law, m: simulated_premiums(law, [members], distortion, layer, m, rng)[:, 0],
             n,
             covariates,
         )
         estimate = ensemble.summarise(draws, None if best is None else best[0], len(members) > 1)
+    body = ensemble.law(covariates).margins.body
+    if body and (layer.retention is None or layer.retention < body.thresholds[members].sum()):
+        estimate = _from_body(estimate, body)
     return _flag_infinite(estimate, f", where xi is at least {distortion.index:.3g}")
 
 
@@ -91,8 +97,8 @@ def diversification_benefit(
         raise DataError("Diversification needs two or more variables.")
     rng, groups = ensemble.generator(random_seed), [members, *([j] for j in members)]
 
-    def benefit(tails: Tails, events: int) -> np.ndarray:
-        premiums = simulated_premiums(tails, groups, distortion, Layer(), events, rng)
+    def benefit(law: TailLaw, events: int) -> np.ndarray:
+        premiums = simulated_premiums(law, groups, distortion, Layer(), events, rng)
         with np.errstate(invalid="ignore"):
             return premiums[:, 1:].sum(axis=1) - premiums[:, 0]
 
@@ -112,12 +118,12 @@ def diversification_benefit(
 
 
 def _shared(
-    ensemble: Ensemble, function: Callable[[Tails, int], Any], n: int, covariates: Any
+    ensemble: Ensemble, function: Callable[[TailLaw, int], Any], n: int, covariates: Any
 ) -> tuple[Any, Any]:
     """Spend ``n`` events on the draws, and some more on the point estimate if there is one."""
-    _check_count(n, 100 * _DRAWS, ensemble.problem.dim)
-    tails, best = ensemble.tails(covariates).thinned(_DRAWS), ensemble.best(covariates)
-    return function(tails, n // _DRAWS), None if best is None else function(best, n // 4)
+    _check_count(n, 100 * _DRAWS, ensemble.specification.dim)
+    law, best = ensemble.law(covariates).thinned(_DRAWS), ensemble.best(covariates)
+    return function(law, n // _DRAWS), None if best is None else function(best, n // 4)
 
 
 def _integral(
@@ -130,11 +136,14 @@ def _integral(
 ) -> Estimate:
     rng = ensemble.generator(random_seed)
     found, best = _shared(
-        ensemble, lambda tails, m: integrate(tails, function, m, bounded, rng), n, covariates
+        ensemble, lambda law, m: integrate(law, function, m, bounded, rng), n, covariates
     )
     value = None if best is None else best.values[0]
-    estimate = ensemble.summarise(found.values, value, ensemble.problem.dim > 1)
+    estimate = ensemble.summarise(found.values, value, ensemble.specification.dim > 1)
     estimate = replace(estimate, method=f"{estimate.method}, by importance sampling")
+    body = ensemble.law(covariates).margins.body
+    if body and np.median(np.abs(found.from_body) - _IMMATERIAL * np.abs(found.values)) > 0:
+        estimate = _from_body(estimate, body)
     usable = np.isfinite(found.values) & (found.values != 0)
     if usable.any():
         noise = np.median(found.errors[usable] / np.abs(found.values[usable]))
@@ -152,6 +161,12 @@ def _integral(
     return noted(estimate, note)
 
 
+def _from_body(estimate: Estimate, body: Body) -> Estimate:
+    if body.doubtful:
+        warn(body.note)
+    return noted(estimate, body.note)
+
+
 def _flag_infinite(estimate: Estimate, where: str = "") -> Estimate:
     share = np.isinf(estimate.value if estimate.draws is None else estimate.draws).mean()
     if not share:
@@ -165,9 +180,10 @@ def _flag_infinite(estimate: Estimate, where: str = "") -> Estimate:
 
 
 def _losses(ensemble: Ensemble, variables: str | Sequence[str] | None) -> list[int]:
-    if ensemble.problem.observations.sign < 0:
+    members = ensemble.positions(variables)
+    if (ensemble.specification.observations.signs[members] < 0).any():
         raise DataError("Premiums price an upper tail. Negate the data, so that losses are large.")
-    return ensemble.positions(variables)
+    return members
 
 
 def _check_function(function: Any, name: str) -> None:

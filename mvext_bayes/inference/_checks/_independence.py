@@ -1,131 +1,42 @@
-"""Do the data look asymptotically independent? A quick test on ranks, which needs no fit.
+"""Warns when a model keeps dependence that the data say is fading."""
 
-Every family here has an extreme value copula, whose χ(u) is the same at all levels. A pair is in
-doubt if its χ(u) falls as u rises, or if it is too near 0 to tell from independence.
-"""
-
-from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-import numpy as np
-from scipy.special import ndtri
+from mvext_bayes.inference._checks._joint_ranks import some_pairs
+from mvext_bayes.inference._checks._persistence import (
+    Persistence,
+    independence_message,
+    persistence,
+)
+from mvext_bayes.inference._law._specification import Specification
 
-from mvext_bayes.inference._checks._joint_ranks import JointRanks, some_pairs
-from mvext_bayes.inference._problem._problem import Problem
+# Enough pairs to tell whether a model assumes that any lasts.
+_MOST_ASKED = 200
 
-# The chance of a false alarm, shared among the pairs.
-SIZE = 0.01
-# With fewer exceedances than this the test has little power, so it reaches below the thresholds.
-_ENOUGH = 600
-# A long record shows up falls too slight to matter; this one costs a tenth of χ per tenfold rarity.
-_SLIGHT = 0.955
-# A χ that is surely below this, and may be 0, counts as none.
-_NEGLIGIBLE = 0.15
-_MOST_PAIRS = 200
+type Tests = dict[tuple[int, int], Persistence]
 
-
-@dataclass(frozen=True)
-class Trend:
-    """Hill's statistic of one pair's joint ranks, and its normal law if χ(u) stayed as it is."""
-
-    observed: float = np.nan
-    expected: float = np.nan
-    error: float = np.nan
-    falls: bool = False
-    negligible: bool = False
+_known: WeakKeyDictionary[Specification, Tests] = WeakKeyDictionary()
 
 
-_known: WeakKeyDictionary[Problem, dict[tuple[int, int], Trend]] = WeakKeyDictionary()
+def lasting_pairs(specification: Specification) -> Tests:
+    """The test of each pair whose dependence the model assumes to last.
+
+    Ranks would mistake a shared covariate for dependence, so models with covariates get none.
+    """
+    if specification not in _known:
+        pairs = some_pairs(specification.dim, _MOST_ASKED)
+        tested = not specification.margins.formulas and any(
+            map(specification.assumes_lasting, pairs)
+        )
+        _known[specification] = persistence(specification.observations) if tested else {}
+    return _known[specification]
 
 
-def independence_doubt(problem: Problem) -> str:
+def independence_doubt(specification: Specification) -> str:
     """The warning, or "" if there is no cause for one."""
-    doubtful = [pair for pair, trend in trends(problem).items() if trend.falls or trend.negligible]
-    # A structure that already holds a pair independent overstates nothing.
-    return independence_message(problem, [p for p in doubtful if problem.template.chi(p) > 1e-9])
-
-
-def trends(problem: Problem) -> dict[tuple[int, int], Trend]:
-    """By pair. Raw ranks mistake a shared covariate for dependence, so such models get none."""
-    if problem not in _known:
-        _known[problem] = {} if problem.dim == 1 or problem.formulas else _trends(problem)
-    return _known[problem]
-
-
-def independence_message(problem: Problem, pairs: list[tuple[int, int]] | None) -> str:
-    """``None`` stands for the pairs on average."""
-    if pairs == []:
-        return ""
-    named = [f"{problem.names[i]!r} and {problem.names[j]!r}" for i, j in (pairs or [])[:3]]
-    subject = ", ".join(named) or "The variables"
-    more = f" (and {len(pairs) - 3} more pairs)" if pairs and pairs[3:] else ""
-    return (
-        f"{subject}{more} look asymptotically independent: the rarer the events, the less they "
-        "coincide. These families keep the dependence at all levels, so they overstate the joint "
-        "risk beyond the data. Compare with JointTailModel or estimators.failure_probability."
-    )
-
-
-def _trends(problem: Problem) -> dict[tuple[int, int], Trend]:
-    observations, pairs = problem.observations, some_pairs(problem.dim, _MOST_PAIRS)
-    table = observations.table.to_numpy()
-    seen = ~np.isnan(table)
-    orders = [_top_rows(problem, table[:, j], j) for j in range(problem.dim)]
-    caps = np.zeros(problem.dim, dtype=int)
-    if observations.capped is not None:
-        caps = observations.capped.to_numpy().sum(axis=0)
-    # Ranks say nothing among capped values, or among values tied at the top.
-    blind = [
-        max(caps[j], np.count_nonzero(table[rows, j] == table[rows[:1], j]))
-        for j, rows in enumerate(orders)
+    doubtful = [
+        pair
+        for pair, test in lasting_pairs(specification).items()
+        if (test.falls or test.negligible) and specification.assumes_lasting(pair)
     ]
-    found, gaps, critical = {}, not seen.all(), -ndtri(SIZE / len(pairs))
-    for i, j in pairs:
-        ranks = JointRanks.of(orders, seen if gaps else None, (i, j))
-        rows = np.count_nonzero(seen[:, i] & seen[:, j]) if gaps else len(table)
-        found[i, j] = _trend(ranks, int(rows), int(max(blind[i], blind[j])), critical)
-    return found
-
-
-def _top_rows(problem: Problem, column: np.ndarray, j: int) -> np.ndarray:
-    sign = problem.observations.sign
-    values = np.nan_to_num(-sign * column, nan=np.inf)
-    count = int(np.count_nonzero(values < np.inf))
-    k = count // 2
-    if not problem.maxima:
-        exceedances = int(np.count_nonzero(values < -sign * problem.origin[j]))
-        k = min(max(exceedances, min(_ENOUGH, count // 5)), k)
-    rows = np.flatnonzero(values < np.partition(values, k)[k])
-    return rows[np.argsort(values[rows], kind="stable")]
-
-
-def _trend(ranks: JointRanks, rows: int, blind: int, critical: float) -> Trend:
-    k, count = ranks.k, len(ranks.first)
-    if k < max(20, 2 * blind):
-        return Trend()
-    rate, share = k / rows, count / k
-
-    def chi(share: float) -> float:
-        return 2 - np.log(max(1 - 2 * rate + share * rate, 1e-12)) / np.log1p(-rate)
-
-    # Wilson's bound, at the same confidence as the test.
-    half = critical * np.sqrt(share * (1 - share) / k + critical**2 / (4 * k**2))
-    highest = (share + critical**2 / (2 * k) + half) / (1 + critical**2 / k)
-    by_chance = count < k * rate + 2 * np.sqrt(k * rate) * (1 - rate)
-    negligible = bool(by_chance and chi(highest) < _NEGLIGIBLE)
-    if count < 10 or count == k:
-        return Trend(negligible=negligible)
-
-    depths = np.arange(k + 1)
-    scores = np.log(k / np.maximum(depths[1:] - 0.5, blind - 0.5))
-    joint = 2 * depths / rows + np.expm1((2 - max(chi(share), 0)) * np.log1p(-depths / rows))
-    chances = np.diff(joint) / joint[-1]
-    expected, found = chances @ scores, scores[ranks.depths - 1].mean()
-    # Ranks fix each margin's counts, which takes this share off the variance.
-    variance = (chances @ scores**2 - expected**2) * (1 - share) * (1 - share / 2) / count
-    # That treats the levels as independent, and ranks as continuous. Both corrections were measured
-    # on logistic samples, with alpha from 0.3 to 0.8 and k of 150 and 600.
-    variance *= 1.3
-    expected -= 2 * np.sqrt(variance / k)
-    falls = found < min(expected - critical * np.sqrt(variance), _SLIGHT * expected)
-    return Trend(found, expected, np.sqrt(variance), bool(falls), negligible)
+    return independence_message(specification.names, doubtful)

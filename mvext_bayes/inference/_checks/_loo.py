@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from mvext_bayes.inference._law._draws import count_draws, some_draws, spread_draws
 from mvext_bayes.inference._law._ensemble import Ensemble
-from mvext_bayes.inference._law._replicates import some_draws, spread_draws
-from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._margins._model import Parameters
 
 # Cells of the likelihood: those worked out at once, and those worked out in all.
 _BATCH, _WORK = 200_000, 100_000_000
@@ -29,33 +30,32 @@ class Loo:
     draws: int
 
 
-def affordable_draws(problem: Problem) -> int:
-    return max(_WORK // _cells(problem), _LEAST_DRAWS)
+def affordable_draws(specification: Specification) -> int:
+    return max(_WORK // _cells(specification), _LEAST_DRAWS)
 
 
 def pointwise_batches(
-    problem: Problem, parameters: Parameters
+    specification: Specification, parameters: Parameters
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """Some draws' positions, and their log-likelihoods by unit, weighted as in the posterior."""
-    likelihood = problem.likelihood
     # A full likelihood may tabulate every subset of a few variables.
-    step = max(1, _BATCH // (_cells(problem) * 2 ** min(problem.dim - 1, 5)))
-    for start in range(0, len(parameters["xi"]), step):
+    step = max(1, _BATCH // (_cells(specification) * 2 ** min(specification.dim - 1, 5)))
+    for start in range(0, count_draws(parameters), step):
         place = slice(start, start + step)
         with np.errstate(all="ignore"):
-            values = likelihood.pointwise(some_draws(parameters, place))
-        yield place, np.where(np.isnan(values), -np.inf, values) / likelihood.layout.repeats
+            values = specification.pointwise(some_draws(parameters, place))
+        yield place, np.where(np.isnan(values), -np.inf, values)
 
 
 def leave_one_out(ensemble: Ensemble) -> Loo:
     from arviz_stats.base import array_stats
 
-    problem = ensemble.problem
-    count = min(len(ensemble.draws["xi"]), affordable_draws(problem))
-    smoothed = _influential(problem, spread_draws(ensemble.draws, 20))
+    specification = ensemble.specification
+    count = min(len(ensemble), affordable_draws(specification))
+    smoothed = _influential(specification, spread_draws(ensemble.draws, 20))
     kept = np.empty((len(smoothed), count))
-    direct, inverse = np.full((2, len(problem.likelihood.layout.units.counts)), -np.inf)
-    for place, batch in pointwise_batches(problem, spread_draws(ensemble.draws, count)):
+    direct, inverse = np.full((2, len(specification.margins.units.counts)), -np.inf)
+    for place, batch in pointwise_batches(specification, spread_draws(ensemble.draws, count)):
         kept[:, place] = batch[:, smoothed].T
         direct = np.logaddexp(direct, np.logaddexp.reduce(batch))
         inverse = np.logaddexp(inverse, np.logaddexp.reduce(-batch))
@@ -70,14 +70,13 @@ def leave_one_out(ensemble: Ensemble) -> Loo:
     return Loo(elpd, direct - np.log(count), pareto_k, count)
 
 
-def _cells(problem: Problem) -> int:
-    layout = problem.likelihood.layout
-    return layout.cells.size * layout.repeats
+def _cells(specification: Specification) -> int:
+    return specification.margins.units.values.size * specification.repeats
 
 
-def _influential(problem: Problem, pilot: Parameters) -> np.ndarray:
+def _influential(specification: Specification, pilot: Parameters) -> np.ndarray:
     low, high = np.inf, -np.inf
-    for _, batch in pointwise_batches(problem, pilot):
+    for _, batch in pointwise_batches(specification, pilot):
         low, high = np.minimum(low, batch.min(axis=0)), np.maximum(high, batch.max(axis=0))
     with np.errstate(invalid="ignore"):
         swing = np.asarray(high - low)

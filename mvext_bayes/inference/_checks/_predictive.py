@@ -2,21 +2,17 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes._estimate import from_draws, from_standard_error
+from mvext_bayes._estimate import from_draws
 from mvext_bayes._random import Seed
-from mvext_bayes.inference._checks._independence import (
-    SIZE,
-    independence_doubt,
-    independence_message,
-    trends,
-)
+from mvext_bayes.inference._checks._independence import independence_doubt, lasting_pairs
+from mvext_bayes.inference._checks._persistence import SIZE, independence_message
 from mvext_bayes.inference._checks._statistics import Statistics
+from mvext_bayes.inference._law._draws import spread_draws
 from mvext_bayes.inference._law._ensemble import Ensemble
-from mvext_bayes.inference._law._replicates import Replicator, spread_draws
-from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._law._replicates import Replicator
+from mvext_bayes.inference._law._specification import Specification
 
 # The chance that a right model has any row flagged is at most this.
 _FALSE_ALARM = 0.05
@@ -25,13 +21,13 @@ _WORK = 10_000_000
 
 
 def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
-    problem, rng = ensemble.problem, ensemble.generator(random_seed)
-    replicator = Replicator(problem)
+    specification, rng = ensemble.specification, ensemble.generator(random_seed)
+    replicator = Replicator(specification, ensemble.draws)
     if n is None:
         n = int(np.clip(_WORK // replicator.size, 200, 1000))
     if not isinstance(n, int | np.integer) or n < 100:
         raise DataError(f"n={n!r} must be a whole number of replicates, at least 100.")
-    statistics = Statistics(problem, replicator.observed, rng)
+    statistics = Statistics(specification, replicator.observed, rng)
     replicates = replicator.data_sets(spread_draws(ensemble.draws, n), rng)
     found = np.array(
         [statistics(replicator.observed, rng), *(statistics(r, rng) for r in replicates)]
@@ -40,7 +36,10 @@ def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
     variables = statistics.level_variables
     p_values, adjusted = _p_values(found, len(variables))
     levels = found[:, : len(variables)]
-    levels[:] = problem.origin[variables] + problem.observations.sign * levels
+    levels[:] = (
+        specification.margins.origin[variables]
+        + specification.observations.signs[variables] * levels
+    )
     table = from_draws(found[1:], "", index=pd.Index(statistics.labels)).to_frame()
     table = table.rename(columns={"value": "expected"})
     table.insert(0, "observed", found[0])
@@ -48,33 +47,36 @@ def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
 
     etas = table.iloc[statistics.eta_rows]
     # The test on raw ranks leaves out models with covariates, so for them eta takes its place.
-    size = 2 * SIZE / max(len(etas), 1) if problem.formulas else 0
+    size = 2 * SIZE / max(len(etas), 1) if specification.margins.formulas else 0
     fading = (etas["observed"] < etas["expected"]) & (etas["flagged"] | (etas["p_value"] <= size))
     pairs = [pair for pair, fades in zip(statistics.pairs, fading, strict=False) if fades]
-    doubt = independence_doubt(problem) or independence_message(
-        problem, None if pairs and statistics.pooled else pairs
+    pairs = list(filter(specification.assumes_lasting, pairs))
+    doubt = independence_doubt(specification) or independence_message(
+        specification.names, None if pairs and statistics.pooled else pairs
     )
     if doubt:
         warn(doubt)
-    if rows := _trend_rows(problem, statistics.pooled):
+    if rows := _persistence_rows(specification, statistics.pooled):
         table = pd.concat([table, pd.DataFrame.from_dict(rows, "index", columns=table.columns)])
     table = table.rename_axis("check")
     table.attrs.update(replicates=n, warning=doubt)
     return table
 
 
-def _trend_rows(problem: Problem, pooled: bool) -> dict[str, tuple[float, ...]]:
+def _persistence_rows(specification: Specification, pooled: bool) -> dict[str, tuple[float, ...]]:
     """The test of asymptotic independence, for each pair or for the worst. It is one-sided."""
-    tested = {pair: trend for pair, trend in trends(problem).items() if trend.error > 0}
-    p_values = {pair: ndtr((t.observed - t.expected) / t.error) for pair, t in tested.items()}
+    tested = {
+        pair: t for pair, t in lasting_pairs(specification).items() if not np.isnan(t.p_value)
+    }
+    p_values = {pair: test.p_value for pair, test in tested.items()}
     if pooled and tested:
         worst = min(tested, key=lambda pair: (not tested[pair].falls, p_values[pair]))
         p_values = {worst: min(p_values[worst] * len(tested), 1.0)}
     rows: dict[str, tuple[float, ...]] = {}
     for (i, j), p_value in p_values.items():
-        trend, label = tested[i, j], f"persistence[{problem.names[i]}, {problem.names[j]}]"
-        law = from_standard_error(trend.expected, trend.error, "")
-        rows[label] = trend.observed, law.value, law.lower, law.upper, p_value, trend.falls
+        test, names = tested[i, j], specification.names
+        label = f"persistence[{names[i]}, {names[j]}]"
+        rows[label] = test.observed, test.expected, test.lower, test.upper, p_value, test.falls
     return rows
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mvext_bayes.inference._checks._joint_ranks import JointRanks, extreme_orders, some_pairs
-from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._law._specification import Specification
 
 # Beyond this many variables the pairs are pooled, so that the table stays short.
 _EACH_PAIR = 3
@@ -18,28 +18,37 @@ _SHAPES = ("eta", "follows", "asymmetry", "imbalance")
 class Statistics:
     """Levels come first, measured from the origin into the tail, and then pure numbers."""
 
-    def __init__(self, problem: Problem, observed: np.ndarray, rng: np.random.Generator) -> None:
-        self.problem, self.pairs = problem, some_pairs(problem.dim, _MOST_PAIRS)
-        self.pooled = problem.dim > _EACH_PAIR
-        units = problem.likelihood.layout.units
+    def __init__(
+        self, specification: Specification, observed: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self.specification, self.pairs = specification, some_pairs(specification.dim, _MOST_PAIRS)
+        self.pooled = specification.dim > _EACH_PAIR
+        units = specification.margins.units
         self._seen, self._counts = ~np.isnan(units.values), units.counts
+        self._maxima = not units.thresholded
         self._gaps = not self._seen.all()
-        orders = extreme_orders(observed, problem.maxima, rng)
+        orders = extreme_orders(observed, self._maxima, rng)
         # For maxima the orders hold the upper half, so these are the median and the 0.9 quantile.
-        steps = _MARGIN_STEPS // 2 if problem.maxima else _MARGIN_STEPS
+        steps = _MARGIN_STEPS // 2 if self._maxima else _MARGIN_STEPS
         self._ranks = [np.unique([1, *np.maximum(len(rows) // steps, 1)])[::-1] for rows in orders]
         self._sizes = [JointRanks.of(orders, ~np.isnan(observed), pair).k for pair in self.pairs]
         self._steps = _CHI_STEPS[: 1 + np.sum(min(self._sizes, default=0) // _CHI_STEPS[1:] >= 5)]
-        self._crowds = sorted({1, (problem.dim + 1) // 2, problem.dim}) if self.pairs else []
+        self._crowds = (
+            sorted({1, (specification.dim + 1) // 2, specification.dim}) if self.pairs else []
+        )
 
     @cached_property
     def level_variables(self) -> np.ndarray:
         """The variable of each statistic that is a level."""
-        return np.repeat(np.arange(self.problem.dim), [len(ranks) for ranks in self._ranks])
+        return np.repeat(np.arange(self.specification.dim), [len(ranks) for ranks in self._ranks])
 
     @cached_property
     def labels(self) -> list[str]:
-        names, lower, labels = self.problem.names, self.problem.observations.sign < 0, []
+        names, lower, labels = (
+            self.specification.names,
+            self.specification.observations.sign < 0,
+            [],
+        )
         top = "minimum" if lower else "maximum"
         for name, ranks, rows in zip(names, self._ranks, self._counts @ self._seen, strict=True):
             kinds = [f"quantile {self._level(r / rows)}" if r > 1 else top for r in ranks]
@@ -55,7 +64,7 @@ class Statistics:
         else:
             for (i, j), rate in zip(self.pairs, rates, strict=True):
                 labels += [f"{kind}[{names[i]}, {names[j]}]" for kind in self._kinds(rate)]
-        crowds = {1: "one alone", self.problem.dim: "all together"}
+        crowds = {1: "one alone", self.specification.dim: "all together"}
         return labels + [crowds.get(c, f"{c} or more together") for c in self._crowds]
 
     @cached_property
@@ -66,7 +75,7 @@ class Statistics:
         return [start + width * place + len(self._steps) for place in pairs]
 
     def __call__(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        orders = extreme_orders(values, self.problem.maxima, rng)
+        orders = extreme_orders(values, self._maxima, rng)
         # A replicate with too few exceedances has its quantile at or below the threshold.
         parts = [
             np.append(column[rows], 0.0)[np.minimum(ranks - 1, len(rows))]
@@ -94,7 +103,7 @@ class Statistics:
 
     def _level(self, rate: float) -> str:
         rate = float(f"{rate:.2g}")
-        return f"{rate if self.problem.observations.sign < 0 else 1 - rate:.10g}"
+        return f"{rate if self.specification.observations.sign < 0 else 1 - rate:.10g}"
 
 
 def _of_pair(ranks: JointRanks, sizes: np.ndarray) -> list[float]:

@@ -8,7 +8,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes.inference._checks._loo import leave_one_out
 from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._law._specification import Specification
 
 _LEAST_DRAWS = 100
 
@@ -36,7 +36,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     _require_comparable(fits)
     table, by_row = {}, {}
     for name, fit in fits.items():
-        loo, units = leave_one_out(fit._ensemble), fit._problem.likelihood.layout.units
+        loo, units = leave_one_out(fit._ensemble), fit._specification.margins.units
         limit = min(1 - 1 / np.log10(loo.draws), 0.7)
         by_row[name], unreliable = (loo.elpd, units.of_row), units.counts @ (loo.pareto_k > limit)
         total, error = _total(loo.elpd, units.counts)
@@ -85,29 +85,29 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
                 f"{name!r} is a {type(fit).__name__}. Comparison needs the posterior of a "
                 "ThresholdModel or a MaximaModel; pass what its sample() returns."
             )
-        if len(fit._ensemble.draws["xi"]) < _LEAST_DRAWS:
+        if len(fit._ensemble) < _LEAST_DRAWS:
             raise DataError(f"{name!r} has fewer than {_LEAST_DRAWS} draws. Sample more.")
     (first, reference), *others = fits.items()
     for name, fit in others:
-        if reason := mismatch(reference._problem, fit._problem):
+        if reason := mismatch(reference._specification, fit._specification):
             raise DataError(f"{first!r} and {name!r} cannot be compared: {reason}")
 
 
-def mismatch(a: Problem, b: Problem) -> str:
-    """Why two problems' likelihoods are not densities of the same thing; "" if they are."""
+def mismatch(a: Specification, b: Specification) -> str:
+    """Why two models' likelihoods are not densities of the same thing; "" if they are."""
     one, other = a.observations, b.observations
-    if a.maxima != b.maxima:
+    if a.margins.kind != b.margins.kind:
         return "one is of maxima, and the other of exceedances. Fit the same kind of model."
     if set(a.names) != set(b.names):
         return f"their columns differ, {a.names} and {b.names}. Fit the same columns."
     if one.tail != other.tail:
         return "they are of different tails. Fit the same tail."
-    origin = b.origin[[b.names.index(name) for name in a.names]]
+    origin = b.margins.origin[[b.names.index(name) for name in a.names]]
     same_data = np.array_equal(one.table, other.table[a.names], equal_nan=True)
-    if same_data and not np.array_equal(a.origin, origin):
+    if same_data and not np.array_equal(a.margins.origin, origin):
         return (
-            f"their thresholds differ, {a.origin.tolist()} and {origin.tolist()}, so they predict "
-            "different things. Fit the same thresholds, and judge each choice by its checks."
+            f"their thresholds differ, {a.margins.origin.tolist()} and {origin.tolist()}, so they "
+            "predict different things. Fit the same thresholds, and judge each by its checks."
         )
     if not same_data:
         return (
@@ -117,7 +117,7 @@ def mismatch(a: Problem, b: Problem) -> str:
     caps = [np.False_ if o.capped is None else o.capped[a.names].to_numpy() for o in (one, other)]
     if np.any(caps[0] != caps[1]):
         return "different values are marked as capped. Give both the same censored=."
-    if a.likelihood.layout.repeats != b.likelihood.layout.repeats:
+    if a.repeats != b.repeats:
         return (
             "one has a pairwise likelihood and the other a full one, which are on different "
             "scales. Fit both with likelihood='pairwise'."

@@ -10,12 +10,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mvext_bayes._errors import DataError
 from mvext_bayes._random import Seed
+from mvext_bayes.data._prepare._stored import store_observations
 from mvext_bayes.inference._answers._exact import Variables
-from mvext_bayes.inference._checks._crowding import crowding_doubt
 from mvext_bayes.inference._checks._independence import independence_doubt
+from mvext_bayes.inference._fits._file_format import write_fit
+from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._graph import _prediction as prediction
 from mvext_bayes.inference._law._ensemble import Ensemble
+from mvext_bayes.inference._law._specification import Specification, flat_draws
+from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._results._result import Result
 from mvext_bayes.inference._sampling._diagnostics import diagnose, sampler_doubts, summarise
@@ -30,8 +35,8 @@ class Fit(Result):
         The draws, in the data's units, and the sampler's statistics, for ArviZ.
     """
 
-    def __init__(self, problem: Problem, idata: xr.DataTree) -> None:
-        self._problem = problem
+    def __init__(self, specification: Specification, idata: xr.DataTree) -> None:
+        self._specification = specification
         self.idata = idata
 
     def summary(self) -> pd.DataFrame:
@@ -50,7 +55,7 @@ class Fit(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every reason found to doubt this fit, in plain words."""
-        return (*self._problem.observations.doubts, *self._own_doubts)
+        return (*self._specification.observations.doubts, *self._own_doubts)
 
     def sample_posterior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
         """Add the groups ``posterior_predictive`` and ``observed_data`` to ``idata``; return it.
@@ -60,7 +65,7 @@ class Fit(Result):
         past the threshold, or 0. Large data sets get predictions for only some of the draws.
         """
         rng = self._ensemble.generator(random_seed)
-        prediction.add_predictive(self._problem, self.idata, "posterior", rng)
+        prediction.add_predictive(self._specification, self.idata, "posterior", rng)
         return self.idata
 
     def sample_prior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
@@ -68,7 +73,9 @@ class Fit(Result):
 
         There are 1,000 draws, of the variables of :meth:`sample_posterior_predictive`.
         """
-        prediction.add_prior(self._problem, self.idata, self._ensemble.generator(random_seed))
+        if not isinstance(self._specification, Problem):
+            raise DataError("Prior predictions need a model with one family. Fit that alone.")
+        prediction.add_prior(self._specification, self.idata, self._ensemble.generator(random_seed))
         return self.idata
 
     def compute_log_likelihood(self) -> xr.DataTree:
@@ -111,6 +118,7 @@ class Fit(Result):
         overwrite : bool
             Whether to replace a file that exists.
         """
+        # Only now, since it brings Matplotlib.
         from mvext_bayes.report._page import write_report
         from mvext_bayes.report._questions import Questions
 
@@ -121,37 +129,47 @@ class Fit(Result):
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write one NetCDF file that holds the draws and the data, for :func:`load`."""
-        from mvext_bayes.inference._fits._storage import save
+        settings, arrays = store_observations(self._specification.observations)
+        write_fit(
+            Path(path), self.idata, settings | self._specification.stored(), arrays, overwrite
+        )
 
-        save(self, path, overwrite)
-
-    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        from mvext_bayes.inference._fits._storage import stored_problem
-
-        return stored_problem(self._problem)
+    def _by_likelihood(self, most_parameters: int) -> Result | None:
+        if not isinstance(self._specification, Problem):
+            return None
+        coordinates = Coordinates(self._specification)
+        return (
+            MaximumLikelihood(coordinates) if coordinates.packing.size <= most_parameters else None
+        )
 
     @property
     def _own_doubts(self) -> tuple[str, ...]:
-        strain = self.idata["posterior"].attrs.get("mvext_doubt")
-        model = independence_doubt(self._problem), strain, crowding_doubt(self._problem)
+        specification, strain = (
+            self._specification,
+            self.idata["posterior"].attrs.get("mvext_doubt"),
+        )
+        model = (
+            independence_doubt(specification),
+            strain,
+            *specification.doubts(self._ensemble.draws),
+        )
         return (*filter(None, model), *sampler_doubts(self.idata, self._summary))
 
     @cached_property
     def _ensemble(self) -> Ensemble:
-        draws = {name: self._draws(name) for name in self._problem.axes}
-        flat = {name: value.reshape(-1, *value.shape[2:]) for name, value in draws.items()}
-        return Ensemble(self._problem, flat, "posterior")
+        draws = flat_draws(self._specification, self.idata["posterior"])
+        return Ensemble(self._specification, draws, "posterior")
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
         entries: dict[str, np.ndarray] = {}
-        for name in self._problem.axes:
+        for name in self._specification.axes:
             draws = self._draws(name)
             entries |= {
-                label: draws[:, :, *at] for label, at in self._problem.entries(name).items()
+                label: draws[:, :, *at] for label, at in self._specification.entries(name).items()
             }
         return summarise(entries)
 
     def _draws(self, name: str) -> Any:
         variable = self.idata["posterior"][name]
-        return variable.transpose("chain", "draw", *self._problem.axes[name]).to_numpy()
+        return variable.transpose("chain", "draw", *self._specification.axes[name]).to_numpy()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number, from_draws
 from mvext_bayes.estimators._joint._failure_set import Levels, named_levels
 from mvext_bayes.estimators._joint._robust_tail import ExtendedParetoFit
+from mvext_bayes.inference._fits._file_format import write_fit
 from mvext_bayes.inference._sampling._diagnostics import diagnose, sampler_doubts, summarise
 
 
@@ -87,13 +88,9 @@ class JointTailFit(_Result):
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write one NetCDF file that holds the draws and the levels, for :func:`load`."""
-        from mvext_bayes.inference._fits._storage import save
-
-        save(self, path, overwrite)
-
-    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        settings = {"model": "joint_tail", "levels": self._levels.to_dict(), "scale": self.scale}
-        return settings | {"method": self._method, "note": self._note}, {}
+        settings = {"kind": "joint_tail", "levels": self._levels.to_dict(), "scale": self.scale}
+        settings |= {"method": self._method, "note": self._note}
+        write_fit(Path(path), self.idata, settings, {}, overwrite)
 
     def _answer(self) -> Estimate:
         draws = self.idata["posterior"]["probability"].to_numpy().ravel()

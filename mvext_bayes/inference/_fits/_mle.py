@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
+from mvext_bayes._differences import jacobian
 from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.inference._checks._independence import independence_doubt
 from mvext_bayes.inference._law._ensemble import Ensemble
@@ -14,11 +14,8 @@ from mvext_bayes.inference._optimise._optimum import maximise
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._results._result import Result
 
-# Intervals are normal on a scale where the parameter is unbounded: the link, its inverse and slope.
-_SHARE = logit, expit, lambda x: 1 / (x * (1 - x))
-_POSITIVE = np.log, np.exp, np.reciprocal
-_LINKS = dict.fromkeys(("alpha", "weights", "rate"), _SHARE)
-_PLAIN = np.positive, np.positive, np.ones_like
+# A parameter of the family this near an end of its range is at that end.
+_AT_EDGE = 1e-4
 
 _NO_JOINT_INTERVAL = (
     "The dependence is at an edge of its range, so this has no interval. Sample the posterior."
@@ -41,7 +38,8 @@ class MaximumLikelihood(Result):
     """
 
     def __init__(self, coordinates: Coordinates) -> None:
-        self._problem, self._coordinates = coordinates.problem, coordinates
+        self._specification = self._problem = coordinates.problem
+        self._coordinates = coordinates
         self._optimum = optimum = maximise(coordinates)
         self._point = coordinates.parameters(optimum.free)
         self.log_likelihood = float(optimum.log_likelihood)
@@ -87,22 +85,30 @@ class MaximumLikelihood(Result):
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: ``value``, its 95% interval, and the standard error ``sd``."""
-        free, covariance = self._optimum.free, self._covariance
-        steps = 1e-6 * np.eye(len(free))
+        problem, covariance, rows = self._problem, self._covariance, {}
+        entries = {name: problem.entries(name) for name in problem.axes}
+
+        def listed(points: np.ndarray) -> np.ndarray:
+            found = self._coordinates.parameters(points)
+            return np.column_stack(
+                [found[name][:, *at] for name, own in entries.items() for at in own.values()]
+            )
+
         with np.errstate(all="ignore"):
-            up, down = (self._coordinates.parameters(free + step) for step in (steps, -steps))
-        rows = {}
-        for name in self._problem.axes:
-            dependence = name in self._problem.template._core_ndim
-            positive = dependence or name == "sigma"
-            link, inverse, slope = _LINKS.get(name, _POSITIVE if positive else _PLAIN)
-            for label, at in self._problem.entries(name).items():
-                value, gradient = self._point[name][at], (up[name] - down[name])[:, *at] / 2e-6
+            gradients = iter(jacobian(listed, self._optimum.free, 1e-6))
+        for name, support in problem.supports.items():
+            for label, at in entries[name].items():
+                value, gradient = self._point[name][at], next(gradients)
                 error = np.nan if covariance is None else np.sqrt(gradient @ covariance @ gradient)
-                if error == 0 or (dependence and min(value, abs(1 - value)) < 1e-4):
+                at_edge = name in problem.dependence and support.distance_to_edge(value) < _AT_EDGE
+                if error == 0 or at_edge:
                     error = np.nan
+                # The interval is normal on a scale where the parameter is unbounded.
                 with np.errstate(all="ignore"):
-                    ends = from_standard_error(link(value), error * slope(value), "").map(inverse)
+                    ends = from_standard_error(
+                        support.link(value), error * support.slope(value), ""
+                    )
+                    ends = ends.map(support.inverse)
                 rows[label] = float(value), ends.lower, ends.upper, error
         table = pd.DataFrame.from_dict(rows, "index", columns=["value", "lower", "upper", "sd"])
         return table.rename_axis("parameter")
@@ -120,12 +126,12 @@ class MaximumLikelihood(Result):
         with np.errstate(all="ignore"):
             draws, point = map(self._coordinates.parameters, (points, free))
         no_interval = self.message if self._covariance is None else ""
-        # A lone subset with a whole weight is just a smaller model. At other edges, as at
-        # independence, holding the estimate still would hide most of a joint answer's uncertainty.
-        edges = self._optimum.stuck.copy()
-        if "weights" in point and point["weights"].shape[1] == 1:
-            sticks = self._coordinates.packing.slices["weight_stick"]
-            edges[sticks] &= free[0, sticks] < 0
+        # At an edge, as at independence, holding the estimate still would hide most of a joint
+        # answer's uncertainty.
+        edges, slices = self._optimum.stuck.copy(), self._coordinates.packing.slices
+        by_block = {name: free[0, place] for name, place in slices.items()}
+        for name, harmless in self._problem.template._harmless_edges(by_block).items():
+            edges[slices[name]] &= ~harmless
         no_joint = _NO_JOINT_INTERVAL if edges.any() else ""
         return Ensemble(self._problem, draws, "maximum likelihood", point, no_interval, no_joint)
 

@@ -10,10 +10,12 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._checks._loo import affordable_draws, pointwise_batches
+from mvext_bayes.inference._law._draws import some_draws
 from mvext_bayes.inference._law._ensemble import Ensemble
-from mvext_bayes.inference._law._replicates import Replicator, some_draws
+from mvext_bayes.inference._law._replicates import Replicator
+from mvext_bayes.inference._law._specification import Specification, flat_draws
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._problem._problem import Problem
 
 _PRIOR_DRAWS = 1000
 # A predictive group keeps fewer draws rather than more numbers than this.
@@ -71,22 +73,30 @@ def add_prior(problem: Problem, idata: xr.DataTree, rng: np.random.Generator) ->
 
 
 def add_predictive(
-    problem: Problem, idata: xr.DataTree, group: str, rng: np.random.Generator
+    specification: Specification, idata: xr.DataTree, group: str, rng: np.random.Generator
 ) -> None:
     """From the parameters in ``group``; the data that the predictions are of go in too."""
-    replicator, source = Replicator(problem), idata[group].to_dataset()
-    most = min(_MOST_VALUES / replicator.size, _MOST_SINGLY if replicator.one_by_one else np.inf)
+    source = idata[group].to_dataset()
+    replicator = Replicator(specification, flat_draws(specification, source))
+    most = min(
+        _MOST_VALUES / replicator.size, _MOST_SINGLY if replicator.copula.one_by_one else np.inf
+    )
     step = int(np.ceil(source.sizes["chain"] * source.sizes["draw"] / most))
     source = source.isel(draw=slice(None, None, step))
-    lead, parameters = (source.sizes["chain"], source.sizes["draw"]), _flat(problem, source)
+    lead, parameters = (
+        (source.sizes["chain"], source.sizes["draw"]),
+        flat_draws(specification, source),
+    )
 
-    units = problem.likelihood.layout.units
-    name, sign = ("maxima", problem.observations.sign) if problem.maxima else ("excess", 1.0)
-    labels = {"row": units.rows[: units.events], "variable": problem.names}
-    values = sign * replicator.events(parameters, rng).reshape(*lead, -1, problem.dim)
+    units = specification.margins.units
+    name, sign = (
+        ("excess", 1.0) if units.thresholded else ("maxima", specification.observations.signs)
+    )
+    labels = {"row": units.rows[: units.events], "variable": specification.names}
+    values = sign * replicator.events(parameters, rng).reshape(*lead, -1, specification.dim)
     observed = xr.Dataset({name: (list(labels), sign * replicator.observed)}, labels)
     predicted = xr.Dataset({name: (["chain", "draw", *labels], values)}, _lead(source) | labels)
-    if not problem.maxima:
+    if units.thresholded:
         counts = replicator.event_counts(parameters, rng).reshape(*lead, 1)
         observed["exceeding_rows"] = ("table", [units.events])
         predicted["exceeding_rows"] = (("chain", "draw", "table"), counts)
@@ -105,17 +115,17 @@ def add_log_likelihood(ensemble: Ensemble, idata: xr.DataTree) -> None:
     """
     from scipy.sparse import csr_array
 
-    problem, source = ensemble.problem, idata["posterior"].to_dataset()
-    units = problem.likelihood.layout.units
+    specification, source = ensemble.specification, idata["posterior"].to_dataset()
+    units = specification.margins.units
     rows, chains, draws = len(units.of_row), source.sizes["chain"], source.sizes["draw"]
     folds = -(-rows // -(-rows // _MOST_FOLDS))
     members = csr_array(
         (np.ones(rows), (np.arange(rows) % folds, units.of_row)), (folds, len(units.counts))
     )
-    step = max(1, chains * draws // affordable_draws(problem))
+    step = max(1, chains * draws // affordable_draws(specification))
     kept = np.arange(chains * draws).reshape(chains, draws)[:, ::step]
     values = np.empty((kept.size, folds))
-    for place, batch in pointwise_batches(problem, some_draws(ensemble.draws, kept.ravel())):
+    for place, batch in pointwise_batches(specification, some_draws(ensemble.draws, kept.ravel())):
         values[place] = (members @ batch.T).T
     dim = "observation" if folds == rows else "fold"
     labels = _lead(source.isel(draw=slice(None, None, step))) | {dim: np.arange(folds)}
@@ -133,13 +143,6 @@ def _prior(
     labels = {dim: names for own in axes.values() for dim, names in own.items()}
     variables = {name: (["chain", "draw", *axes[name]], draws[name][None]) for name in axes}
     return xr.Dataset(variables, {"chain": [0], "draw": np.arange(n)} | labels)
-
-
-def _flat(problem: Problem, source: xr.Dataset) -> Parameters:
-    return {
-        name: np.concatenate(source[name].transpose("chain", "draw", *dims).to_numpy())
-        for name, dims in problem.axes.items()
-    }
 
 
 def _lead(source: xr.Dataset) -> dict[str, Any]:

@@ -10,10 +10,10 @@ from pymc.distributions.shape_utils import change_dist_size
 from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._safe_scale import AnchoredRV
 from mvext_bayes.inference._graph._pymc_model import INDEPENDENT_PRIORS, build_model
-from mvext_bayes.inference._law._replicates import some_draws
+from mvext_bayes.inference._law._draws import count_draws, some_draws
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._sampling._nuts import INTERPRETED
+from mvext_bayes.inference._sampling._points import INTERPRETED
 
 # A prior is given up on once fewer than one draw in this many is valid.
 _ROUNDS = 50
@@ -49,10 +49,10 @@ def draw_prior(
             raise DataError("A flat prior cannot be drawn from. Give a proper one.") from error
         raw = dict(zip(laws, values, strict=True))
         draws = raw | (template._assemble(raw) if problem.dim > 1 else {})
-        draws |= {name: problem.filled(name, raw[name]) for name in derived}
+        draws |= {name: template._filled(name, raw[name]) for name in derived}
         draws = {name: draws[name] for name in problem.axes}
         kept.append(some_draws(draws, _valid(problem, draws, priors)))
-        if sum(len(part["xi"]) for part in kept) >= n:
+        if sum(map(count_draws, kept)) >= n:
             return {name: np.concatenate([part[name] for part in kept])[:n] for name in draws}
     raise DataError(
         f"Fewer than 1 in {_ROUNDS} draws from the priors of {list(priors)} are valid parameters, "
@@ -61,9 +61,9 @@ def draw_prior(
 
 
 def _valid(problem: Problem, draws: dict[str, np.ndarray], priors: Mapping[str, Any]) -> np.ndarray:
-    valid = (draws["sigma"] > 0).all(axis=1)
-    if not problem.maxima:
-        valid &= ((draws["rate"] > 0) & (draws["rate"] < 1)).all(axis=1)
+    valid = np.ones(count_draws(draws), dtype=bool)
+    for name, support in problem.margins.supports.items():
+        valid &= support.holds(draws[name]).reshape(len(valid), -1).all(axis=1)
     if set(priors) & set(problem.template._core_ndim):
         valid &= problem.family(draws)._each_valid(len(valid))
     return valid

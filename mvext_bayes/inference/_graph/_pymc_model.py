@@ -1,6 +1,7 @@
 """A problem as a PyMC model: its priors, and its likelihood in two equivalent forms."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from mvext_bayes.distributions import MvGenExtreme, MvGenExtremeTail, MvGenPareto
 from mvext_bayes.distributions._dependence_prior import add_family, check_prior_names, register
 from mvext_bayes.distributions._safe_scale import (
     SpanTransform,
@@ -16,14 +16,11 @@ from mvext_bayes.distributions._safe_scale import (
     anchored,
     scale_prior,
 )
-from mvext_bayes.families._arrays import ABSENT, Array
-from mvext_bayes.families._densities import log_chance_of_exceedance, log_intensity
+from mvext_bayes.families._arrays import Array
+from mvext_bayes.inference._graph._observed import observe
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._likelihood import Likelihood, at_threshold
-from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._problem._likelihood import Likelihood
 
-# The axes of the likelihood's arrays whose length belongs to the structure, not to the data.
-_FIXED_FIRST = ("mu_design", "sigma_design", "anchors", "lowest", "highest")
 # Dependent variables say little more about their common level than one does, but independent
 # priors add up, and would outweigh them. Beyond this many variables the priors move together, which
 # keeps their weight on that level below one variable's worth.
@@ -33,22 +30,20 @@ INDEPENDENT_PRIORS = 4
 def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed: bool) -> pm.Model:
     """With ``observed``, rows are observed distributions; without, one faster potential.
 
-    Capped values and the pairwise likelihood have no distribution to draw from, so they are
+    Caps, a mass at zero and the pairwise likelihood have no distribution to draw from, so they are
     always a potential.
     """
     problem = coordinates.problem
     check_prior_names(priors, list(problem.axes))
     labels = {dim: names for axes in problem.axes.values() for dim, names in axes.items()}
     with pm.Model(coords=labels, model=None, check_bounds=observed) as model:
-        likelihood = problem.likelihood
-        arrays = {name: _data(name, array) for name, array in likelihood.arrays.items()}
-        likelihood = Likelihood(problem, likelihood.layout, arrays)
+        likelihood = replace(problem.likelihood, packed=problem.likelihood.packed.converted(_data))
         parameters = _add_priors(coordinates, likelihood, priors)
-        if observed and likelihood.layout.pairs is None and "cap_terms" not in arrays:
-            _observe(problem, parameters)
+        if observed and problem.margins.plain and not problem.pairwise:
+            observe(problem, parameters)
         else:
             # Each variable appears in this many pairs; undoing that leaves little to adjust.
-            pm.Potential("likelihood", likelihood.total(parameters) / likelihood.layout.repeats)
+            pm.Potential("likelihood", likelihood.total(parameters) / problem.repeats)
     return model
 
 
@@ -62,13 +57,9 @@ def starting_values(coordinates: Coordinates, priors: Mapping[str, Array], model
     return {name: value for name, value in start.items() if name in free}
 
 
-def _data(name: str, array: np.ndarray) -> Array:
+def _data(name: str, array: np.ndarray, grows: int | None) -> Array:
     """Shared, so that its values and its number of rows stay out of the graph."""
-    shape: list[int | None] = list(array.shape)
-    if name not in _FIXED_FIRST:
-        shape[0] = None
-    elif array.ndim > 1:
-        shape[1] = None
+    shape = [None if axis == grows else size for axis, size in enumerate(array.shape)]
     return pytensor.shared(array, name=name, shape=tuple(shape))
 
 
@@ -93,7 +84,7 @@ def _add_priors(
     typical = fixed("typical", coordinates.typical)
     prior = priors.get("xi", pm.Normal.dist(0.1 + 0.4 * common("xi"), 0.4))
     parameters["xi"] = register("xi", prior, **row)
-    if problem.maxima:
+    if "mu" in problem.axes:
         centre = fixed("centre", coordinates.centre)
         prior = priors.get("mu", pm.Normal.dist(centre + 5 * typical * common("mu"), 5 * typical))
         parameters["mu"] = anchored("mu", prior, StandardTransform(), centre, typical, **row)
@@ -104,7 +95,7 @@ def _add_priors(
             odds = usual * pt.exp(2 * common("rate"))
         prior = priors.get("rate", pm.Beta.dist(0.5, 0.5 * odds))
         parameters["rate"] = register("rate", prior, **row)
-    for target, design in problem.designs.items():
+    for target, design in problem.margins.designs.items():
         name, unit = f"{target}_coef", fixed(f"{target}_unit", coordinates.coefficient_unit(target))
         spread = unit * (2.5 if target == "mu" else 0.5)
         prior = pm.Normal.dist(spread * common(name, len(design.terms), 1), spread)
@@ -112,52 +103,12 @@ def _add_priors(
         parameters[name] = anchored(
             name, priors.get(name, prior), StandardTransform(), 0.0, unit, **axes
         )
+    if "zero" in problem.axes:
+        labels = problem.axes["zero"]
+        shape = tuple(map(len, labels.values()))
+        parameters["zero"] = register(
+            "zero", priors.get("zero", pm.Beta.dist(0.5, 0.5)), shape, labels
+        )
     anchors = parameters["xi"], *likelihood.residual_range(parameters)
     prior = priors.get("sigma", scale_prior(typical * pt.exp(1.5 * common("sigma"))))
     return parameters | {"sigma": anchored("sigma", prior, SpanTransform(), *anchors, **row)}
-
-
-def _observe(problem: Problem, parameters: dict[str, Array]) -> None:
-    """Values are measured into the tail, so a lower tail's are negated."""
-    units, sign = problem.likelihood.layout.units, problem.observations.sign
-    family, xi = problem.family(parameters), parameters["xi"]
-
-    def margins(rows: np.ndarray) -> tuple[Array, Array]:
-        """The scale, and the location or the rate, in these rows of the table."""
-        effects = {t: d.matrix[rows] @ parameters[f"{t}_coef"] for t, d in problem.designs.items()}
-        sigma = parameters["sigma"] * pt.exp(effects.get("sigma", 0.0))
-        if problem.maxima:
-            return sigma, sign * (parameters["mu"] + effects.get("mu", 0.0))
-        if "mu" not in effects:
-            return sigma, parameters["rate"]
-        sigma, log_rate = at_threshold(sigma, xi, pt.log(parameters["rate"]), sign * effects["mu"])
-        return sigma, pt.exp(log_rate) + 1e-300
-
-    model, events = pm.modelcontext(None), slice(units.events)
-    model.add_coord("row", units.rows[events])
-    sigma, other = margins(units.rows[events])
-    shared = {
-        "sigma": sigma,
-        "xi": xi,
-        "observed": units.values[events],
-        "dims": ("row", "variable"),
-    }
-    if problem.maxima:
-        MvGenExtreme("maxima", family=family, mu=other, **shared)
-        return
-    (MvGenExtremeTail if problem.evd else MvGenPareto)(
-        "excess", family=family, rate=other, **shared
-    )
-
-    _, first, group = np.unique(units.groups, return_index=True, return_inverse=True)
-    log_rate = pt.log(margins(units.rows[first])[1])
-    log_x = log_intensity(log_rate) if problem.evd else log_rate
-    log_x = pt.where(np.isnan(units.values[first]), ABSENT, log_x)
-    model.add_coord("group", np.arange(len(first)))
-    pm.Binomial(
-        "exceeding_rows",
-        n=np.bincount(group, units.counts).astype(int),
-        p=pt.exp(log_chance_of_exceedance(family, log_x, problem.evd)),
-        observed=np.bincount(group[events], minlength=len(first)),
-        dims="group",
-    )

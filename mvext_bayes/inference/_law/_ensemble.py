@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
-from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -13,15 +11,20 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, from_draws
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import require_columns
-from mvext_bayes.inference._law._tails import Body, Tails
-from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._law._draws import count_draws
+from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._law._tail_law import TailLaw
+from mvext_bayes.inference._margins._model import Parameters
+
+# The draws that an answer gets when each is slow.
+FEW_DRAWS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """Posterior draws; or a point estimate with draws from its normal approximation."""
 
-    problem: Problem
+    specification: Specification
     draws: Parameters
     method: str
     # A batch of one. Without it, an answer's value is its median.
@@ -30,24 +33,32 @@ class Ensemble:
     no_interval: str = ""
     no_joint_interval: str = ""
 
-    @cached_property
-    def body(self) -> Body:
-        return Body(self.problem)
+    def __len__(self) -> int:
+        return count_draws(self.draws)
 
-    def tails(self, covariates: Any = None) -> Tails:
-        return Tails.at(self.body, self.draws, covariates)
+    def law(self, covariates: Any = None) -> TailLaw:
+        return self.specification.law(self.draws, covariates)
 
-    def best(self, covariates: Any = None) -> Tails | None:
-        return None if self.point is None else Tails.at(self.body, self.point, covariates)
+    def best(self, covariates: Any = None) -> TailLaw | None:
+        return None if self.point is None else self.specification.law(self.point, covariates)
+
+    def central(self) -> Parameters:
+        """The estimate or the posterior median, as a batch of one. Only its margins are valid."""
+        names = self.specification.margins.axes
+        return self.point or {k: np.median(self.draws[k], axis=0, keepdims=True) for k in names}
+
+    def extreme_rates(self) -> np.ndarray:
+        """Each variable's median chance of an extreme value, at the covariates' means."""
+        return np.exp(self.specification.margins.at_centre(self.central()).log_extreme[0, 0])
 
     def generator(self, random_seed: Seed) -> np.random.Generator:
         """Without a seed, one that the draws fix, so that a fit always gives the same answer."""
-        own = crc32(np.ascontiguousarray(self.draws["xi"]))
+        own = self.specification.seed(self.draws)
         return np.random.default_rng(own if random_seed is None else random_seed)
 
     def answer(
         self,
-        function: Callable[[Tails], np.ndarray],
+        function: Callable[[TailLaw], np.ndarray],
         covariates: Any,
         *,
         joint: bool,
@@ -55,8 +66,8 @@ class Ensemble:
         index: pd.Index | None = None,
     ) -> Estimate:
         """Summarise a function that gives a value for each draw, over at most ``most`` draws."""
-        tails, best = self.tails(covariates), self.best(covariates)
-        draws = function(tails if most is None else tails.thinned(most))
+        law, best = self.law(covariates), self.best(covariates)
+        draws = function(law.thinned(most))
         return self.summarise(draws, None if best is None else function(best)[0], joint, index)
 
     def summarise(
@@ -68,7 +79,7 @@ class Ensemble:
         return estimate
 
     def positions(self, variables: str | Sequence[str] | None) -> list[int]:
-        names = self.problem.names
+        names = self.specification.names
         if variables is None:
             return list(range(len(names)))
         wanted = [variables] if isinstance(variables, str) else list(variables)
@@ -79,8 +90,9 @@ class Ensemble:
 
     def most_draws(self, size: int) -> int | None:
         """How many draws an exact answer about this many variables can afford."""
-        return None if size <= self.problem.template._quick else 500
+        copula = self.specification.copula(self.draws)
+        return None if size <= copula.quick else FEW_DRAWS
 
 
-def noted(estimate: Estimate, note: str) -> Estimate:
-    return replace(estimate, note=f"{estimate.note} {note}".strip())
+def noted(estimate: Estimate, *notes: str) -> Estimate:
+    return replace(estimate, note=" ".join(filter(None, [estimate.note, *notes])))

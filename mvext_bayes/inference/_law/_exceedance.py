@@ -1,6 +1,6 @@
 """Exact probabilities of exceeding levels, and the levels for given probabilities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
@@ -8,18 +8,24 @@ import numpy as np
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
+from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._table import require_columns
 from mvext_bayes.families._arrays import ABSENT
-from mvext_bayes.inference._law._tails import Tails
-from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._law._tail_law import TailLaw
+from mvext_bayes.inference._margins._fitted import Margins
 
 # By variable's position, on the upper scale.
 type Levels = dict[int, Any]
 
+# Below this log-chance, a probability is 0 as a float.
+_NEVER = -750.0
+# Beyond two variables, tables over subsets and quadrature points multiply a batch's size.
+_BATCH = 100
 
-def read_levels(problem: Problem, levels: Any) -> Levels:
+
+def read_levels(observations: Observations, levels: Any) -> Levels:
     """From a dict by column, a value for every column, or one column's value or values."""
-    names = problem.names
+    names = observations.names
     if hasattr(levels, "items"):
         require_columns(map(str, levels.keys()), names)
         given = {names.index(str(name)): level for name, level in levels.items()}
@@ -35,27 +41,33 @@ def read_levels(problem: Problem, levels: Any) -> Levels:
         raise DataError(f"Levels must be numbers, or lists of one length: {levels!r}.") from error
     if not arrays or arrays[0].ndim > 1 or not np.isfinite(arrays).all():
         raise DataError(f"Levels must be finite numbers, or lists of them; got {levels!r}.")
-    return {j: problem.observations.sign * array for j, array in zip(given, arrays, strict=True)}
+    return {j: observations.signs[j] * array for j, array in zip(given, arrays, strict=True)}
 
 
-def chance(tails: Tails, levels: Levels, how: str) -> np.ndarray:
+def below_threshold(observations: Observations, levels: Levels) -> list[str]:
+    """The columns whose level is short of their threshold."""
+    if observations.thresholds is None:
+        return []
+    thresholds = observations.signs * observations.thresholds.to_numpy(float)
+    return [observations.names[j] for j, level in levels.items() if level < thresholds[j]]
+
+
+def chance(law: TailLaw, levels: Levels, how: str) -> np.ndarray:
     """For each draw, the chance that all or any of the levels are passed."""
     members = tuple(sorted(levels))
     if len(members) == 1:
-        return np.exp(tails.log_survival(members[0], levels[members[0]])).mean(axis=1)
-    # Draws go in batches, since tables over subsets and quadrature points multiply their size.
-    batch = len(tails) if len(members) == 2 else 100
-    batch = max(1, batch // tails.xi.shape[1])
-    parts = (tails.take(slice(i, i + batch)) for i in range(0, len(tails), batch))
+        return np.exp(law.margins.log_survival(members[0], levels[members[0]])).mean(axis=1)
+    batch = max(1, (len(law) if len(members) == 2 else _BATCH) // law.margins.rows)
+    parts = (law.take(slice(i, i + batch)) for i in range(0, len(law), batch))
     return np.concatenate([_joint(part, levels, members, how) for part in parts])
 
 
-def conditional_chance(tails: Tails, levels: Levels, how: str, given: Levels) -> np.ndarray:
+def conditional_chance(law: TailLaw, levels: Levels, how: str, given: Levels) -> np.ndarray:
     """NaN for a draw under which the condition cannot happen."""
 
     def both(chosen: Sequence[int]) -> np.ndarray:
         higher = {j: max(levels[j], given.get(j, -np.inf)) for j in chosen}
-        return chance(tails, given | higher, "all")
+        return chance(law, given | higher, "all")
 
     if how == "all":
         joint = both(list(levels))
@@ -64,45 +76,37 @@ def conditional_chance(tails: Tails, levels: Levels, how: str, given: Levels) ->
         subsets = (s for size in range(len(levels)) for s in combinations(levels, size + 1))
         joint = np.negative(sum((-1) ** len(subset) * both(subset) for subset in subsets))
     with np.errstate(invalid="ignore"):
-        return np.clip(joint / chance(tails, given, "all"), 0, 1)
+        return np.clip(joint / chance(law, given, "all"), 0, 1)
 
 
-def below_threshold(problem: Problem, levels: Levels) -> list[str]:
-    origin = problem.observations.sign * problem.origin
-    low = [problem.names[j] for j, level in levels.items() if level < origin[j]]
-    return [] if problem.maxima else low
-
-
-def sample_counts(problem: Problem, levels: Levels, how: str, given: Levels) -> tuple[int, int]:
-    """How many rows pass the levels, and of how many that can be told."""
-    values = problem.observations.sign * problem.observations.table.to_numpy()
-    values = values[~np.isnan(values[:, [*levels, *given]]).any(axis=1)]
-    values = values[(values[:, list(given)] > list(given.values())).all(axis=1)]
-    passed = values[:, list(levels)] > list(levels.values())
-    return int((passed.all(axis=1) if how == "all" else passed.any(axis=1)).sum()), len(values)
-
-
-def level_exceeded(tails: Tails, j: int, probability: float) -> np.ndarray:
+def level_exceeded(margins: Margins, j: int, probability: float) -> np.ndarray:
     """For each draw, on the upper scale; over several covariate rows, that of their mixture."""
-    each = tails.level(j, np.log(probability))
-    low, high = each.min(axis=1, keepdims=True), each.max(axis=1, keepdims=True)
-    for _ in range(45 if each.shape[1] > 1 else 0):
-        middle = (low + high) / 2
-        common = np.exp(tails.log_survival(j, middle)).mean(axis=1, keepdims=True) > probability
-        low, high = np.where(common, middle, low), np.where(common, high, middle)
-    return high[:, 0]
+    each = margins.level(j, np.log(probability))
+    low, high = each.min(axis=1), each.max(axis=1)
+    if margins.rows == 1:
+        return high
+    from scipy.optimize.elementwise import find_root
+
+    def surplus(level: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        log_p = margins.take(draws.astype(int)).log_survival(j, level[:, None])
+        return np.exp(log_p).mean(axis=1) / probability - 1
+
+    found = find_root(
+        surplus, (low, high), args=(np.arange(len(low)),), tolerances={"xrtol": 1e-12}
+    )
+    # Where the rows agree, or the body's steps leave no change of sign, the lower end is the level.
+    return np.where(np.isnan(found.x), low, found.x)
 
 
-def _joint(tails: Tails, levels: Mapping[int, Any], members: tuple[int, ...], how: str) -> Any:
-    log_x, family = np.full(tails.xi.shape, ABSENT), tails.family._widened()
+def _joint(law: TailLaw, levels: Levels, members: tuple[int, ...], how: str) -> np.ndarray:
+    log_p = np.full(law.margins.xi.shape, ABSENT)
     for j in members:
-        log_x[..., j] = tails.log_argument(j, levels[j])
-    with np.errstate(over="ignore"):
-        if how == "any":
-            mass = np.exp(family._log_joint_union(log_x, members))
-            return (-np.expm1(-mass) if tails.problem.evd else np.minimum(mass, 1)).mean(axis=1)
+        log_p[..., j] = np.clip(law.margins.log_survival(j, levels[j]), ABSENT, 0)
+    reached = np.ones(log_p.shape[:-1], dtype=bool)
+    if how == "all":
         # A level past the end of a bounded tail is never reached; any other will do meanwhile.
-        reached = log_x[..., list(members)].min(axis=-1) > -750
-        log_x = np.where(reached[..., None], log_x, -3.0)
-        joint = family._log_all_exceed if tails.problem.evd else family._log_joint_tail
-        return np.where(reached, np.exp(joint(log_x, members)), 0.0).mean(axis=1)
+        reached = log_p[..., members].min(axis=-1) > _NEVER
+        log_p[..., members] = np.where(reached[..., None], log_p[..., members], -3.0)
+    with np.errstate(over="ignore"):
+        found = np.exp(law.copula.log_exceed(log_p, members, how))
+    return np.where(reached, found, 0.0).mean(axis=1)

@@ -1,21 +1,31 @@
-"""Expectations and probabilities of users' own functions, by importance sampling."""
+"""Expectations and probabilities of users' own functions, by importance sampling.
+
+For each parameter draw, the mean of a function has two parts. Events with an exceedance come from
+the ladder, most of them from the rungs where the function varies most. Events without one are
+rows of the data.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._law._ladder import RUNGS, Climb, Ladder, as_table, ladders
-from mvext_bayes.inference._law._tails import Tails
+from mvext_bayes.inference._law._ladder import RUNGS, Climb, Ladder, ladders
+from mvext_bayes.inference._law._resampling import resampled_means
+from mvext_bayes.inference._law._tail_law import TailLaw
 
 type EventFunction = Callable[[pd.DataFrame], np.ndarray]
 
+# A pilot run finds the rungs that matter, with this many draws, and events on each rung.
 _PILOT_DRAWS, _PILOT_EVENTS = 40, 60
-# Far beyond the ladder, where a payoff has settled into a power of the event's rarity.
-_FAR = 60.0, 80.0
+# The pilot places this share of the events. The rest are spread evenly, in case it missed a rung.
+_TRUSTED = 0.9
+# Two depths far beyond the ladder, where a payoff has settled into a power of the event's rarity,
+_FAR = np.array([60.0, 80.0])
+# and the events for each variable that are followed there, enough for each to lead some.
+_FAR_EVENTS = 32
 
 
 @dataclass(frozen=True)
@@ -24,16 +34,54 @@ class Integrals:
 
     values: np.ndarray
     errors: np.ndarray
+    # The part of each value that comes from events without an exceedance.
+    from_body: np.ndarray
 
 
-def evaluate(function: EventFunction, tails: Tails, values: np.ndarray) -> np.ndarray:
+@dataclass(frozen=True)
+class Growth:
+    """Far out, a function is at most an event's rarity to the power ``exponent``, with ``sign``."""
+
+    exponent: float = 0.0
+    sign: float = 1.0
+
+    @property
+    def integrable(self) -> bool:
+        return self.exponent < 1
+
+
+def integrate(
+    law: TailLaw, function: EventFunction, events: int, bounded: bool, rng: np.random.Generator
+) -> Integrals:
+    """With ``events`` events for each draw of ``law``. A ``bounded`` function does not grow."""
+    each_draw = ladders(law)
+    growths = [Growth() if bounded else _growth(ladder, function, rng) for ladder in each_draw]
+    finite = [i for i, growth in enumerate(growths) if growth.integrable]
+    counts = _allocate([(each_draw[i], growths[i]) for i in finite], function, events, rng)
+
+    values = np.array([growth.sign * np.inf for growth in growths])
+    errors = np.zeros(len(law))
+    for i in finite:
+        terms = _terms(each_draw[i], each_draw[i].climb(counts, rng), function, growths[i])
+        values[i] = terms.sum()
+        errors[i] = _stratified_error(terms, counts)
+
+    from_body = np.zeros(len(law))
+    if law.margins.body is not None:
+        means = resampled_means(evaluate(function, law, law.margins.body.rows), len(law), rng)
+        from_body = np.array([ladder.quiet_chance for ladder in each_draw]) * means
+    return Integrals(values + from_body, errors, from_body)
+
+
+def evaluate(function: EventFunction, law: TailLaw, values: np.ndarray) -> np.ndarray:
+    """A user's function of events on the upper scale."""
     try:
         with np.errstate(over="ignore"):
-            result = np.asarray(function(as_table(tails, values)), dtype=float)
+            result = np.asarray(function(law.as_table(values)), dtype=float)
     except (KeyError, AttributeError) as error:
         raise DataError(
             f"The function failed with {error!r}. It is given a DataFrame with the columns "
-            f"{tails.problem.names}."
+            f"{law.observations.names}."
         ) from error
     if result.shape != (len(values),):
         raise DataError(
@@ -43,79 +91,51 @@ def evaluate(function: EventFunction, tails: Tails, values: np.ndarray) -> np.nd
     return result
 
 
-def integrate(
-    tails: Tails, function: EventFunction, events: int, bounded: bool, rng: np.random.Generator
-) -> Integrals:
-    """With ``events`` events for each draw of ``tails``."""
-
-    def terms(ladder: Ladder, counts: np.ndarray, power: float) -> tuple[np.ndarray, Climb]:
-        climb = ladder.climb(counts, rng)
-        values = evaluate(function, tails, climb.values)
-        if np.isnan(values).any():
-            raise DataError("The function gives NaN for some events. Make it a number for all.")
-        # Past the last rung the radius is integrated exactly; sampled, it would have no variance.
-        past = np.where(climb.overshoot > 0, np.exp(-power * climb.overshoot) / (1 - power), 1)
-        return values * climb.weights * past, climb
-
-    rungs = ladders(tails)
-    powers = np.array([(0.0, 1.0) if bounded else _growth(each, function, rng) for each in rungs])
-    finite = np.flatnonzero(powers[:, 0] < 1)
-
-    # A pilot finds the rungs that matter; each then gets events in proportion to its spread.
-    need, even = np.zeros(RUNGS), np.full(RUNGS, _PILOT_EVENTS)
-    for i in np.resize(finite, _PILOT_DRAWS if len(finite) else 0):
-        found, climb = terms(rungs[i], even, powers[i, 0])
-        if scale := np.abs(found).sum():
-            need += np.bincount(climb.rungs, (found / scale) ** 2, RUNGS)
-    shares = np.sqrt(need) / max(np.sqrt(need).sum(), 1e-300)
-    shares = 0.9 * shares + (1 - 0.9 * shares.sum()) / RUNGS
-    counts = np.ceil(events * shares).astype(int)
-
-    values, errors = np.inf * powers[:, 1], np.zeros(len(tails))
-    starts = np.cumsum(counts) - counts
-    for i in finite:
-        found, _ = terms(rungs[i], counts, powers[i, 0])
-        spread = (found**2).sum() - (np.add.reduceat(found, starts) ** 2 / counts).sum()
-        values[i], errors[i] = found.sum(), np.sqrt(max(spread, 0))
-    if not tails.problem.maxima:
-        quiet = evaluate(function, tails, tails.body.rows)
-        means = resampled_means(quiet, len(tails), rng)
-        values += np.array([ladder.quiet_chance for ladder in rungs]) * means
-    return Integrals(values, errors)
-
-
-def atoms(values: np.ndarray, most: int = 500) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted values gathered into at most ``most`` groups: their means and sizes."""
-    starts = np.unique(np.linspace(0, len(values), most, endpoint=False).astype(int))
-    sizes = np.diff(starts, append=len(values))
-    return np.add.reduceat(np.sort(values), starts) / sizes, sizes
-
-
-def resampled_shares(sizes: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """The Bayesian bootstrap, for what is taken from the data as they are. One draw is exact."""
-    return sizes[None] / sizes.sum() if draws == 1 else rng.dirichlet(sizes, draws)
-
-
-def resampled_means(values: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+def _terms(ladder: Ladder, climb: Climb, function: EventFunction, growth: Growth) -> np.ndarray:
+    """What each event adds to the integral."""
+    values = evaluate(function, ladder.law, climb.values)
     if np.isnan(values).any():
-        raise DataError("The function gives NaN for some rows of the data. Make it a number.")
-    means, sizes = atoms(values)
-    return resampled_shares(sizes, draws, rng) @ means
+        raise DataError("The function gives NaN for some events. Make it a number for all.")
+    # Past the last rung a heavy payoff has no variance, so its growth there is integrated exactly.
+    exact = np.exp(-growth.exponent * climb.overshoot) / (1 - growth.exponent)
+    return values * climb.weights * np.where(climb.overshoot > 0, exact, 1)
 
 
-def _growth(ladder: Ladder, function: EventFunction, rng: np.random.Generator) -> tuple[Any, Any]:
-    """The highest power of an event's rarity that the function grows with, and its sign there.
+def _allocate(
+    draws: list[tuple[Ladder, Growth]],
+    function: EventFunction,
+    events: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The events for each rung, in proportion to its terms' spread (Neyman's allocation)."""
+    squares = np.zeros(RUNGS)
+    for step in range(_PILOT_DRAWS if draws else 0):
+        ladder, growth = draws[step % len(draws)]
+        climb = ladder.climb(np.full(RUNGS, _PILOT_EVENTS), rng)
+        terms = _terms(ladder, climb, function, growth)
+        # Scaled, so that a draw with a heavy tail does not decide for all.
+        if scale := np.abs(terms).sum():
+            squares += np.bincount(climb.rungs, (terms / scale) ** 2, RUNGS)
+    spreads = np.sqrt(squares)
+    shares = _TRUSTED * spreads / max(spreads.sum(), 1e-300)
+    return np.ceil(events * (shares + (1 - shares.sum()) / RUNGS)).astype(int)
 
-    The expectation is infinite from 1 on.
-    """
-    tails = ladder.tails
-    rays = tails.family._take(0)._pareto(np.zeros((32 * tails.problem.dim, tails.problem.dim)), rng)
-    rays -= rays.max(axis=1, keepdims=True)
-    # Variables that take no part in an event stay at an ordinary value.
-    log_z = np.concatenate([np.where(rays > -40, rays + depth, 0.7) for depth in _FAR])
-    values = evaluate(function, tails, ladder.values(log_z, np.zeros(len(log_z), dtype=int)))
-    near, far = np.split(values, 2)
+
+def _stratified_error(terms: np.ndarray, counts: np.ndarray) -> float:
+    """The standard error of the sum of terms that were drawn rung by rung."""
+    sums = np.add.reduceat(terms, np.cumsum(counts) - counts)
+    return float(np.sqrt(max((terms**2).sum() - (sums**2 / counts).sum(), 0)))
+
+
+def _growth(ladder: Ladder, function: EventFunction, rng: np.random.Generator) -> Growth:
+    """The function's steepest growth, among events that are followed far out."""
+    dim = ladder.law.margins.dim
+    log_p = ladder.copula.far_events(_FAR_EVENTS * dim, _FAR, rng).reshape(-1, dim)
+    first_row = np.zeros(len(log_p), dtype=int)
+    near, far = np.split(evaluate(function, ladder.law, ladder.values(log_p, first_row)), 2)
     with np.errstate(all="ignore"):
-        powers = np.where(np.isinf(far), np.inf, np.log(np.abs(far / near)) / (_FAR[1] - _FAR[0]))
-    powers = np.where((near != 0) & ~np.isnan(powers), np.maximum(powers, 0), 0)
-    return powers.max(), np.sign(far[powers.argmax()]) or 1.0
+        exponents = np.log(np.abs(far / near)) / (_FAR[1] - _FAR[0])
+    exponents[np.isinf(far)] = np.inf
+    exponents[(near == 0) | np.isnan(exponents)] = 0
+    steepest = np.maximum(exponents, 0).argmax()
+    return Growth(max(exponents[steepest], 0.0), np.sign(far[steepest]) or 1.0)

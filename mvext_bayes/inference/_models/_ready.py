@@ -1,6 +1,7 @@
 """The ready models. PyMC is imported only once a posterior is asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +11,16 @@ from mvext_bayes._errors import warn
 from mvext_bayes._estimate import format_number
 from mvext_bayes._random import Seed
 from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
+from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
+from mvext_bayes.inference._margins._threshold_model import ThresholdMarginModel
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._covariates import covariate_names
-from mvext_bayes.inference._problem._problem import Problem, pose
+from mvext_bayes.inference._problem._posing import pose
+from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._results._result import Described
 
 if TYPE_CHECKING:
@@ -27,7 +32,8 @@ if TYPE_CHECKING:
 
 class Model(Described):
     def __init__(self, problem: Problem, priors: Mapping[str, Any] | None = None) -> None:
-        self._problem, self._priors = problem, dict(priors or {})
+        self._specification = self._problem = problem
+        self._priors = dict(priors or {})
         self._coordinates = Coordinates(problem)
         if self._priors:
             from mvext_bayes.distributions._dependence_prior import check_prior_names
@@ -60,17 +66,17 @@ class Model(Described):
         from mvext_bayes.inference._graph._prediction import keep_own_prior
         from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
         from mvext_bayes.inference._optimise._sandwich import adjust
-        from mvext_bayes.inference._sampling._nuts import sample_model
+        from mvext_bayes.inference._sampling._nuts import require_double_precision, sample_model
 
+        require_double_precision()
         if self._extended:
             model = self.pymc_model
         else:
             model = build_model(self._coordinates, self._priors, observed=False)
         start = starting_values(self._coordinates, self._priors, model)
-        options["initvals"] = start | dict(options.get("initvals") or {})
         options.setdefault("target_accept", self._target_accept())
-        idata = sample_model(model, draws, random_seed=random_seed, **options)
-        if self._problem.likelihood.layout.repeats > 1:
+        idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
+        if self._problem.repeats > 1:
             idata["posterior"] = adjust(idata["posterior"].to_dataset(), self._coordinates)
         keep_own_prior(idata, self._coordinates, self._priors, self._extended)
         # The user's own beliefs may move a margin away from its data on purpose.
@@ -102,7 +108,7 @@ class Model(Described):
     def __repr__(self) -> str:
         lines = [f"{type(self).__name__}. {self._problem.describe()}."]
         if self.thresholds is not None:
-            counts = np.sum(self._problem.likelihood.layout.units.values > 0, axis=0)
+            counts = self._problem.margins.units.extreme.sum(axis=0)
             lines += [
                 f"  {name}: {count:,} values beyond {format_number(level)}"
                 for (name, level), count in zip(self.thresholds.items(), counts, strict=True)
@@ -114,11 +120,16 @@ class Model(Described):
         return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables
 
     def _target_accept(self) -> float:
-        # Weights and alphas trade off along a curved ridge, which needs shorter steps.
-        if "weights" in self._problem.axes:
+        if self._problem.template._ridged:
             return 0.95
         # At 0.8, about one univariate fit in ten has a stray divergence; and its steps are cheap.
         return 0.9 if self._problem.dim == 1 else 0.8
+
+
+def add_remarks(model: Model, notes: Sequence[str], doubts: Sequence[str]) -> None:
+    """Let a model's fits say how its table was read, too."""
+    margins = model._problem.margins.remarked(Remarks(list(notes), list(doubts)))
+    Model.__init__(model, replace(model._problem, margins=margins), model._priors)
 
 
 class ThresholdModel(Model):
@@ -153,6 +164,10 @@ class ThresholdModel(Model):
         Rows in a year, for data without dates.
     decluster : int or duration, optional
         Exceedances this close, in any column, become one event: "3D", or a number of rows.
+    years : float or dict, optional
+        The time for which the record, or each column, was observed, where dates do not settle it.
+    deseasonalize : bool
+        Whether to fit the values less their yearly cycle, which the fit keeps as ``cycle``.
     """
 
     def __init__(
@@ -170,6 +185,8 @@ class ThresholdModel(Model):
         censored: Mapping[str, Any] | None = None,
         per_year: float | None = None,
         decluster: Any = None,
+        years: Any = None,
+        deseasonalize: bool = False,
     ) -> None:
         observations = threshold_observations(
             data,
@@ -178,10 +195,13 @@ class ThresholdModel(Model):
             tail=tail,
             censored=censored,
             per_year=per_year,
+            years=years,
+            deseasonalize=deseasonalize,
             decluster=decluster,
             covariates=covariate_names(covariates),
         )
-        super().__init__(pose(observations, family, structure, likelihood, covariates), priors)
+        margins = ThresholdMarginModel(observations, dict(covariates or {}))
+        super().__init__(pose(margins, family, structure, likelihood), priors)
 
 
 class MaximaModel(Model):
@@ -199,7 +219,7 @@ class MaximaModel(Model):
         "evd" is the full likelihood.
     covariates : dict, optional
         Formulas for the location "mu" and for the logarithm of the scale "sigma".
-    structure, tail, priors, censored, per_year
+    structure, tail, priors, censored, per_year, years, deseasonalize
         As for :class:`ThresholdModel`. A lower tail fits minima.
     """
 
@@ -216,6 +236,8 @@ class MaximaModel(Model):
         covariates: Mapping[str, str] | None = None,
         censored: Mapping[str, Any] | None = None,
         per_year: float | None = None,
+        years: Any = None,
+        deseasonalize: bool = False,
     ) -> None:
         observations = maxima_observations(
             data,
@@ -223,6 +245,9 @@ class MaximaModel(Model):
             tail=tail,
             censored=censored,
             per_year=per_year,
+            years=years,
+            deseasonalize=deseasonalize,
             covariates=covariate_names(covariates),
         )
-        super().__init__(pose(observations, family, structure, likelihood, covariates), priors)
+        margins = MaximaMarginModel.of(observations, dict(covariates or {}))
+        super().__init__(pose(margins, family, structure, likelihood), priors)

@@ -4,15 +4,13 @@ Margins and dependence share one likelihood. If the family cannot describe the d
 makes up for it in the margins, and even one variable's return levels come out wrong.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtri
 
-from mvext_bayes.families import Logistic
+from mvext_bayes.inference._margins._model import Parameters
 from mvext_bayes.inference._optimise._surface import Surface
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._problem._problem import Problem
 
 _MOST_VARIABLES = 50
 _STEP_LENGTHS = 2.0 ** np.arange(-3, 2.5, 0.5)[:, None]
@@ -36,10 +34,10 @@ def strain_doubt(problem: Problem, point: Parameters) -> str:
 
 def _rejected(problem: Problem, point: Parameters, j: int, tests: int) -> bool:
     """A likelihood ratio test, made quick by climbing along one line only."""
-    alone = _alone(problem, j)
+    alone = Problem.univariate(problem.margins.alone(j))
     surface = Surface(Coordinates(alone))
     with np.errstate(all="ignore"):
-        free = surface.coordinates.free({name: point[name][..., [j]] for name in alone.axes})
+        free = surface.coordinates.free(problem.margins.own_parameters(point, j))
     scores = surface.scores(free)
     variance = (scores * surface.counts) @ scores.T
     step = np.linalg.lstsq(variance, scores @ surface.counts)[0]
@@ -48,14 +46,3 @@ def _rejected(problem: Problem, point: Parameters, j: int, tests: int) -> bool:
     # bound is set by simulation; benchmarks.checks measures its false alarms.
     critical = chdtri(len(free) - 2, min(0.01, 0.04 / tests))
     return bool(np.isfinite(heights[0]) and 2 * (heights.max() - heights[0]) > critical)
-
-
-def _alone(problem: Problem, j: int) -> Problem:
-    seen, own = problem.observations, slice(j, j + 1)
-    seen = replace(
-        seen,
-        table=seen.table.iloc[:, own],
-        thresholds=None if seen.thresholds is None else seen.thresholds.iloc[own],
-        capped=None if seen.capped is None else seen.capped.iloc[:, own],
-    )
-    return Problem(seen, Logistic(1.0, 1), "evd" if problem.maxima else "gpd", problem.formulas)

@@ -29,12 +29,11 @@ class Optimum:
 
 def maximise(coordinates: Coordinates) -> Optimum:
     surface = Surface(coordinates)
-    # A mixture of subsets can have several maxima.
-    others = (0.15, 0.7) if "weights" in coordinates.problem.axes else ()
+    others = (0.15, 0.7) if coordinates.problem.template._ridged else ()
     starts = [coordinates.start(), *(coordinates.start(chi) for chi in others)]
     free, height, slope = max((_climb(surface, start) for start in starts), key=lambda end: end[1])
 
-    pairwise = surface.likelihood.layout.pairs is not None
+    pairwise = coordinates.problem.pairwise
     exact = pairwise or len(free) <= _HESSIAN_SIZE
     information = surface.information(free) if exact else surface.score_variance(free)
     # Dependence can also reach an edge along a direction that no single coordinate follows.

@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy import linalg, sparse
 
+from mvext_bayes._differences import jacobian
+from mvext_bayes.families._supports import REAL
+from mvext_bayes.inference._margins._model import Parameters
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Parameters, Problem
+from mvext_bayes.inference._problem._problem import Problem
 
 _STEP = 1e-4
-# Parameters that lie between 0 and 1. The family's others are positive, and skewed.
-_BOUNDED = ("alpha", "weights")
 
 
 def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
@@ -21,7 +22,7 @@ def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
     direction in which J = λ H, the likelihood's share of the draws' variance is multiplied by λ.
     The prior's share stays as it is. With a true likelihood λ is 1, and nothing moves.
     """
-    problem, shape = coordinates.problem, posterior["xi"].shape[:2]
+    problem, shape = coordinates.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
     sampled = {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in posterior.items()}
     points, parameters = _chart(coordinates, sampled)
     centre = points.mean(axis=0)
@@ -58,10 +59,12 @@ def _chart(
     too much for a linear map, so its reported entries are used.
     """
     problem, own = coordinates.problem, coordinates.dependence
+    # A parameter without an upper bound is skewed, and needs its link.
+    supports = {k: REAL if v.bounded else v for k, v in problem.template._supports.items()}
     pieces = {}
     for name in problem.template._core_ndim:
         entries = np.column_stack([sampled[name][:, *at] for at in problem.template._entries(name)])
-        pieces[name] = entries if name in _BOUNDED else np.log(entries)
+        pieces[name] = supports[name].link(entries)
     ends = np.cumsum([piece.shape[1] for piece in pieces.values()])
 
     def parameters(points: np.ndarray) -> Parameters:
@@ -69,7 +72,7 @@ def _chart(
         free = np.zeros((len(points), len(own)))
         free[:, ~own] = margins
         return coordinates.parameters(free) | {
-            name: problem.filled(name, entries if name in _BOUNDED else np.exp(entries))
+            name: problem.template._filled(name, supports[name].inverse(entries))
             for name, entries in zip(pieces, dependence, strict=True)
         }
 
@@ -81,12 +84,17 @@ def _information(
 ) -> tuple[np.ndarray, np.ndarray]:
     """H and J. Each pair has a true likelihood, so the variance of its score is its curvature."""
     likelihood = problem.likelihood
-    weights, repeats = np.sqrt(likelihood.layout.units.counts)[:, None], likelihood.layout.repeats
+    weights, repeats = np.sqrt(problem.margins.units.counts)[:, None], problem.repeats
     by_pair, by_row = [], []
-    for step in _STEP * np.eye(len(centre)):
+    for axis in np.eye(len(centre)):
+        # One parameter at a time, since the scores of all pairs would not fit in memory.
+        def along(steps: np.ndarray, axis: np.ndarray = axis) -> np.ndarray:
+            return likelihood.by_pair(parameters(centre + steps * axis))
+
         with np.errstate(all="ignore"):
-            up, down = likelihood.by_pair(parameters(np.array([centre + step, centre - step])))
-            scores = np.nan_to_num(weights * (up - down) / (2 * _STEP), False, 0, 0, 0)
+            scores = np.nan_to_num(
+                weights * jacobian(along, np.zeros(1), _STEP)[..., 0], False, 0, 0, 0
+            )
         # Most parameters touch few pairs.
         by_pair.append(sparse.csr_array(scores.reshape(1, -1)))
         by_row.append(scores.sum(axis=1))

@@ -1,9 +1,11 @@
 """Numerical derivatives of a log-likelihood, from one batched call instead of a compilation."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from mvext_bayes._differences import hessian, jacobian, value_and_jacobian
 from mvext_bayes.inference._problem._coordinates import Coordinates
 
 _STEP, _WIDE_STEP = 1e-5, 2e-3
@@ -14,10 +16,9 @@ class Surface:
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates, self.likelihood = coordinates, coordinates.problem.likelihood
-        self.counts = self.likelihood.layout.units.counts
-        self.axes = np.eye(coordinates.packing.size)
+        self.counts = coordinates.margins.units.counts
         # Batches stay small enough for the processor's cache, and for memory in any dimension.
-        self.batch = max(1, 20_000 // self.likelihood.arrays["term_cells"].size)
+        self.batch = max(1, 20_000 // self.likelihood.packed.terms.cells.size)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return np.nan_to_num(
@@ -25,19 +26,15 @@ class Surface:
         )
 
     def value_and_slope(self, free: np.ndarray) -> tuple[float, np.ndarray]:
-        steps = _STEP * self.axes
-        values = self.values(free + np.vstack([0 * free, steps, -steps]))
-        if not np.isfinite(values).all():
+        value, slope = value_and_jacobian(self.values, free, _STEP)
+        if not (np.isfinite(value) and np.isfinite(slope).all()):
             return -np.inf, np.zeros_like(free)
-        up, down = values[1:].reshape(2, -1)
-        return values[0], (up - down) / (2 * _STEP)
+        return float(value), slope
 
     def scores(self, free: np.ndarray) -> np.ndarray:
         """The gradient for one row of each unit, in a column each."""
-        steps = _STEP * self.axes
-        both = self._over(self.likelihood.pointwise, free + np.vstack([steps, -steps]))
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(np.subtract(*np.split(both, 2)) / (2 * _STEP), False, 0, 0, 0)
+        by_unit = jacobian(partial(self._over, self.likelihood.pointwise), free, _STEP)
+        return np.nan_to_num(by_unit.T, False, 0, 0, 0)
 
     def score_variance(self, free: np.ndarray) -> np.ndarray:
         """The sum over rows of the outer products of their scores."""
@@ -46,15 +43,7 @@ class Surface:
 
     def information(self, free: np.ndarray) -> np.ndarray:
         """Minus the Hessian."""
-        size = len(free)
-        i, j = np.triu_indices(size, 1)
-        steps = _WIDE_STEP * np.vstack([self.axes, self.axes[i] + self.axes[j]])
-        values = self.values(free + np.vstack([0 * free, steps, -steps]))
-        with np.errstate(invalid="ignore"):
-            bends = (2 * values[0] - values[1:].reshape(2, -1).sum(axis=0)) / _WIDE_STEP**2
-            information = np.diag(bends[:size])
-            information[i, j] = information[j, i] = (bends[size:] - bends[i] - bends[j]) / 2
-        return information
+        return -hessian(self.values, free, _WIDE_STEP)
 
     def _over(self, function: Callable, points: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -1,125 +1,81 @@
 """A model's likelihood, in a form whose cost follows the exceedances.
 
-All that depends on the data sits in the arrays that ``_layout`` prepares, none in the formulas,
-so one compiled graph serves every data set.
+All that depends on the data sits in the packed arrays, and none in the formulas, so one compiled
+graph serves every data set.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, namespace, total
-from mvext_bayes.families._densities import Margins, excess_margins, maxima_margins
-from mvext_bayes.families._margins import hazard_inside
-from mvext_bayes.inference._problem._packing import Layout
-
-if TYPE_CHECKING:
-    from mvext_bayes.inference._problem._problem import Parameters, Problem
-
-
-def at_threshold(sigma: Array, xi: Array, log_rate: Array, shift: Array) -> tuple[Array, Array]:
-    """The scale and log-rate of exceedances once a tail has moved outwards by ``shift``."""
-    xp = namespace(sigma, xi, log_rate, shift)
-    hazard, inside = hazard_inside(-shift / sigma, xi)
-    # Moved in, a bounded tail can end below the threshold; moved out, a rate can pass 1.
-    beyond = xp.where(shift < 0, ABSENT, np.inf)
-    return xp.where(inside, sigma - xi * shift, sigma), xp.where(inside, log_rate - hazard, beyond)
+from mvext_bayes.families._arrays import ABSENT, Array, namespace, total
+from mvext_bayes.families._tail_copula import CensoredCopula
+from mvext_bayes.inference._margins._model import MarginModel, Parameters
+from mvext_bayes.inference._problem._packing import Packed
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Takes parameters with any leading axes. ``arrays`` are tensors in the sampler's copy."""
+    """Takes parameters with any leading axes. The sampler's copy has tensors for its arrays."""
 
-    problem: "Problem"
-    layout: Layout
-    arrays: dict[str, Array]
+    margins: MarginModel
+    copula: Callable[[Parameters], CensoredCopula]
+    packed: Packed
 
-    def total(self, parameters: "Parameters") -> Array:
-        margins = self._margins(parameters)
-        slopes = (margins.log_slope * self.arrays["cell_weight"]).sum(axis=-1)
-        terms = self._terms(parameters, margins)
-        return slopes + (terms * self.arrays["term_weight"]).sum(axis=-1)
+    def total(self, parameters: Parameters) -> Array:
+        terms, slopes = self._parts(parameters)
+        slopes = (slopes * self.packed.cells.weight).sum(axis=-1)
+        return slopes + (terms * self.packed.terms.weight).sum(axis=-1)
 
-    def pointwise(self, parameters: "Parameters") -> np.ndarray:
+    def pointwise(self, parameters: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, along a last axis."""
         terms, slopes = self._by_unit(parameters)
-        return terms.sum(axis=-1) + self.layout.repeats * total(slopes, self.problem.dim)
+        return terms.sum(axis=-1) + self.packed.repeats * total(slopes, self.margins.dim)
 
-    def by_pair(self, parameters: "Parameters") -> np.ndarray:
+    def by_pair(self, parameters: Parameters) -> np.ndarray:
         """A pairwise likelihood's :meth:`pointwise`, split along a further axis of pairs."""
         terms, slopes = self._by_unit(parameters)
-        return terms + total(slopes[..., self.layout.pairs], 2)
+        return terms + total(slopes[..., self.packed.pairs], 2)
 
-    def residual_range(self, parameters: "Parameters") -> tuple[Array, Array]:
+    def residual_range(self, parameters: Parameters) -> tuple[Array, Array]:
         """The lowest and highest residual that each variable's support must hold, around 0."""
-        arrays, maxima = self.arrays, self.problem.maxima
-        xp = namespace(*parameters.values(), *arrays.values())
-        if self.problem.designs:
-            shift, log_stretch = self._effects(parameters)
-            residuals = (arrays["value"] - shift) * xp.exp(-log_stretch)
-            residuals = residuals[..., arrays["anchors"]]
+        cells = self.packed.cells
+        xp = namespace(*parameters.values(), cells.value)
+        if cells.ends is None:
+            shift, log_stretch = self.margins.effects(parameters, cells)
+            residuals = ((cells.value - shift) * xp.exp(-log_stretch))[..., cells.anchors]
             low, high = xp.min(residuals, axis=-1), xp.max(residuals, axis=-1)
         else:
-            shift = self.problem.observations.sign * parameters["mu"] if maxima else 0.0
-            low, high = arrays["lowest"] - shift, arrays["highest"] - shift
-        return xp.minimum(low, 0.0) if maxima else np.zeros(1), xp.maximum(high, 0.0)
+            shift = self.margins.observations.sign * parameters.get("mu", 0.0)
+            low, high = cells.ends[0] - shift, cells.ends[1] - shift
+        # A threshold is the lower end of its excesses, wherever covariates move the tail.
+        low = np.zeros(1) if self.margins.units.thresholded else xp.minimum(low, 0.0)
+        return low, xp.maximum(high, 0.0)
 
-    def _by_unit(self, parameters: "Parameters") -> tuple[np.ndarray, np.ndarray]:
-        margins, layout = self._margins(parameters), self.layout
-        slopes = np.where(self.arrays["cell_weight"] > 0, margins.log_slope, 0.0)
-        slopes = np.append(slopes, np.zeros_like(slopes[..., :1]), axis=-1)[..., layout.cells]
-        return self._terms(parameters, margins)[..., layout.terms], slopes
+    def _by_unit(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        terms, slopes = self._parts(parameters)
+        slopes = np.where(self.packed.cells.weight > 0, slopes, 0.0)
+        slopes = np.append(slopes, np.zeros_like(slopes[..., :1]), axis=-1)
+        return terms[..., self.packed.unit_terms], slopes[..., self.packed.unit_cells]
 
-    def _each_cell(self, parameter: Array) -> Array:
-        return parameter if self.problem.dim == 1 else parameter[..., self.arrays["column"]]
-
-    def _effects(self, parameters: "Parameters") -> tuple[Array, Array]:
-        """Each cell's location, measured into the tail, and the log of its factor on the scale."""
-        effects: dict[str, Any] = {"mu": 0.0, "sigma": 0.0}
-        for target in self.problem.designs:
-            coefficients = self._each_cell(parameters[f"{target}_coef"])
-            effects[target] = (coefficients * self.arrays[f"{target}_design"]).sum(axis=-2)
-        if self.problem.maxima:
-            effects["mu"] = effects["mu"] + self._each_cell(parameters["mu"])
-        return self.problem.observations.sign * effects["mu"], effects["sigma"]
-
-    def _margins(self, parameters: "Parameters") -> Margins:
-        problem, value, xp = self.problem, self.arrays["value"], namespace(*parameters.values())
-        shift, log_stretch = self._effects(parameters)
-        xi, sigma = self._each_cell(parameters["xi"]), self._each_cell(parameters["sigma"])
-        log_sigma = self._each_cell(xp.log(parameters["sigma"])) + log_stretch
-        if "sigma" in problem.designs:
-            sigma = xp.exp(log_sigma)
-        if problem.maxima:
-            return maxima_margins((value - shift) / sigma, log_sigma, xi)
-        log_rate = self._each_cell(xp.log(parameters["rate"]))
-        if "mu" in problem.designs:
-            sigma, log_rate = at_threshold(sigma, xi, log_rate, shift)
-            log_sigma = xp.log(sigma)
-        return excess_margins(value / sigma, log_sigma, xi, log_rate, problem.evd)
-
-    def _terms(self, parameters: "Parameters", margins: Margins) -> Array:
-        arrays, log_x, xp = self.arrays, margins.log_x, namespace(margins.log_x)
-        family: Any = self.problem.family(parameters)._widened()
-        if self.layout.pairs is not None:
-            family = family._pairs(self.layout.pairs)
-        if self.layout.gaps:
-            log_x = xp.concatenate([log_x, 0.0 * log_x[..., :1] + ABSENT], axis=-1)
-        log_x, exact = log_x[..., arrays["term_cells"]], arrays["term_exact"]
-        if self.problem.evd:
-            terms = family._log_cdf_partial(log_x, exact)
+    def _parts(self, parameters: Parameters) -> tuple[Array, Array]:
+        """The logarithms of the terms and mixtures, and of the cells' slopes."""
+        packed, cells, copula = self.packed, self.packed.cells, self.copula(parameters)
+        local = self.margins.local(parameters, cells)
+        scores, slopes = self.margins.scores(cells.value, cells.at_zero, cells, local, copula)
+        xp = namespace(scores)
+        if packed.has_gaps:
+            scores = xp.concatenate([scores, 0.0 * scores[..., :1] + ABSENT], axis=-1)
+        if packed.pairs is None:
+            terms = copula.log_terms(scores, packed.terms.cells, packed.terms.exact)
         else:
-            quiet = arrays["term_quiet"]
-            none = log1mexp(xp.where(quiet, family._log_stdf(log_x), -1.0))
-            terms = xp.where(quiet, none, family._log_partial(log_x, exact))
-        if self.layout.pairs is not None:
+            by_pair = scores[..., packed.terms.cells]
+            terms = copula.log_pair_terms(packed.pairs, by_pair, packed.terms.exact)
             terms = terms.reshape((*[terms.shape[i] for i in range(terms.ndim - 2)], -1))
-        if "cap_terms" not in arrays:
-            return terms
-        # Beyond a cap is "anywhere" less "at or below the cap", for each capped variable in turn.
-        variants = terms[..., arrays["cap_terms"]]
-        ratio = (xp.exp(variants - variants[..., :1]) * arrays["cap_signs"]).sum(axis=-1)
-        return xp.concatenate(
-            [terms, variants[..., 0] + xp.log(xp.maximum(ratio, 1e-300))], axis=-1
-        )
+        if packed.mixtures is None:
+            return terms, slopes
+        variants = terms[..., packed.mixtures.terms]
+        ratio = (xp.exp(variants - variants[..., :1]) * packed.mixtures.weights).sum(axis=-1)
+        mixtures = variants[..., 0] + xp.log(xp.maximum(ratio, 1e-300))
+        return xp.concatenate([terms, mixtures], axis=-1), slopes

@@ -1,169 +1,242 @@
-"""Arranges observations into the arrays that the likelihood reads.
+"""Packs observations into the arrays that the likelihood reads, so that nothing is done twice.
 
-Rows without an exceedance that look alike form one *unit* with a count; every other row is a unit
-of its own. Margins are worked out once for each distinct *cell*, so a value below its threshold
-costs nothing. A *term* applies the family to a row of cells: all variables, or one pair.
+A *cell* is a distinct value of one variable, whose margin is worked out once; all values below a
+threshold share one. A *term* applies the copula to a row of cells: all variables, or one pair. A
+*mixture* is a weighted sum of terms, for a row in which caps leave some values open.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from mvext_bayes._limits import check_limit
-from mvext_bayes.families._subsets import all_subsets
+from mvext_bayes.families._arrays import Array
+from mvext_bayes.inference._margins._model import MarginModel, Places
 
-if TYPE_CHECKING:
-    from mvext_bayes.inference._problem._problem import Problem
-
-
-@dataclass(frozen=True, eq=False)
-class Units:
-    # Measured from the origin into the tail: 0 at or below a threshold, NaN if missing.
-    values: np.ndarray
-    capped: np.ndarray
-    counts: np.ndarray
-    # A row of the table that stands for each unit, and the unit of each row.
-    rows: np.ndarray
-    of_row: np.ndarray
-    # Units with the same gaps and covariates share a group, and so a chance of exceeding.
-    groups: np.ndarray
-    # The first this many units are the rows with an exceedance, or all rows of maxima.
-    events: int
+# From a name, an array and its axis that grows with the data, if any, to what replaces the array.
+type Conversion = Callable[[str, np.ndarray, int | None], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    units: Units
-    # For each unit, its cells and its terms. The cell after the last stands for a gap.
-    cells: np.ndarray
-    terms: np.ndarray
+class _Arrays:
+    # The axis of an array that grows with the data, where that is not its first.
+    growing: ClassVar[dict[str, int | None]] = {}
+
+    def converted(self, convert: Conversion) -> Self:
+        """With each array replaced, as by a tensor."""
+        changes: dict[str, Any] = {}
+        for each in fields(self):
+            value, axis = getattr(self, each.name), self.growing.get(each.name, 0)
+            name = f"{type(self).__name__.lower()}_{each.name}"
+            if isinstance(value, dict):
+                changes[each.name] = {k: convert(f"{name}_{k}", v, axis) for k, v in value.items()}
+            elif isinstance(value, np.ndarray):
+                changes[each.name] = convert(name, value, axis)
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(_Arrays, Places):
+    # (cells,): measured from the origin into the tail.
+    value: Array
+    # (cells,): the variable. None if there is only one.
+    column: Array | None
+    # (cells,): the number of terms in which the value is exact, and so its density counts.
+    weight: Array
+    # (cells,): whether the value belongs to a mass at zero. None if there is none.
+    at_zero: Array | None
+    # For each parameter with covariates, (terms of its formula, cells).
+    designs: dict[str, Array]
+    # (variables, some): the cells that each support must hold. None without covariates, when
+    anchors: Array | None
+    # (2, variables): the lowest and the highest value stand for them.
+    ends: Array | None
+
+    growing: ClassVar = {"designs": 1, "anchors": 1, "ends": None}
+
+    def pick(self, parameter: Array) -> Array:
+        return parameter if self.column is None else parameter[..., self.column]
+
+    def effect(self, target: str, coefficients: Array) -> Array:
+        return (self.pick(coefficients) * self.designs[target]).sum(axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(_Arrays):
+    # (terms, variables), or (terms, pairs, 2). The cell after the last stands for a gap.
+    cells: Array
+    # Likewise: whether the value is known exactly.
+    exact: Array
+    # (all terms, then mixtures,): the number of rows that each stands for.
+    weight: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Mixtures(_Arrays):
+    # (mixtures, variants). The first variant leaves out every open value, and so is the largest.
+    terms: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """All of the data that a likelihood depends on."""
+
+    cells: Cells
+    terms: Terms
+    mixtures: Mixtures | None
+    # (pairs, 2), for a pairwise likelihood.
     pairs: np.ndarray | None
-    # How many terms each variable of a row appears in.
-    repeats: int
-    gaps: bool
+    has_gaps: bool
+    # For each unit, its cells (units, variables) and its terms or mixtures (units, pairs or 1).
+    unit_cells: np.ndarray
+    unit_terms: np.ndarray
+
+    @property
+    def repeats(self) -> int:
+        """How many terms each value of a row appears in."""
+        return 1 if self.pairs is None else self.unit_cells.shape[1] - 1
+
+    def converted(self, convert: Conversion) -> Self:
+        """With the arrays that the total likelihood reads replaced, as by tensors."""
+        return replace(
+            self,
+            cells=self.cells.converted(convert),
+            terms=self.terms.converted(convert),
+            mixtures=self.mixtures and self.mixtures.converted(convert),
+        )
 
 
-def lay_out(problem: "Problem") -> tuple[Layout, dict[str, np.ndarray]]:
-    units, dim = _units(problem), problem.dim
-    pairwise = problem.likelihood_name == "pairwise"
+@dataclass(frozen=True, eq=False)
+class _Open:
+    """Values that are a mixture of "anywhere" and "at or below the cell"; all (units, variables).
+
+    Beyond a cap is anywhere less at or below it. Where low caps hide a share 1 − G of the extremes,
+    a value that is not seen to exceed is anywhere with that weight, and below with the weight G.
+    """
+
+    is_open: np.ndarray
+    anywhere: np.ndarray
+    below: np.ndarray
+
+
+def pack(margins: MarginModel, pairwise: bool) -> Packed:
+    units, dim = margins.units, margins.dim
     pairs = np.array(list(combinations(range(dim), 2))) if pairwise else None
-    repeats = dim - 1 if pairwise else 1
-    cells, exact, arrays = _cells(problem, units)
-    arrays["cell_weight"] = repeats * 1.0 * exact[:-1]
-    gap = len(exact) - 1
-    terms, term_arrays = _terms(units, cells, gap, pairs)
-    arrays |= term_arrays | {"term_exact": exact[term_arrays["term_cells"]]}
-    if not problem.evd:
-        arrays["term_quiet"] = ~arrays["term_exact"].any(axis=-1)
-    gaps = bool((arrays["term_cells"] == gap).any())
-    return Layout(units, cells, terms, pairs, repeats, gaps), arrays
-
-
-def _units(problem: "Problem") -> Units:
-    observations = problem.observations
-    table, sign, origin = observations.table.to_numpy(), observations.sign, problem.origin
-    missing, capped = np.isnan(table), observations.capped
-    caps = np.zeros_like(missing) if capped is None else capped.to_numpy()
-    high = ~missing if problem.maxima else table > origin if sign > 0 else table < origin
-    # A cap below the threshold leaves open whether the value passed it: it says nothing here.
-    missing |= caps & ~high
-    event = high.any(axis=1)
-
-    keys = [np.packbits(missing, axis=1)] if missing.any() else []
-    keys += [np.ascontiguousarray(d.matrix).view(np.uint8) for d in problem.designs.values()]
-    groups = np.zeros(len(table), dtype=np.int64)
-    if keys:
-        joined = np.ascontiguousarray(np.hstack(keys))
-        groups = np.unique(joined.view(f"V{joined.shape[1]}").ravel(), return_inverse=True)[1]
-
-    events, quiet = np.flatnonzero(event), np.flatnonzero(~event)
-    counts = np.bincount(groups[quiet])
-    standing = np.zeros(len(counts), dtype=np.int64)
-    standing[groups[quiet]] = quiet
-    rows = np.concatenate([events, standing[counts > 0]])
-    of_row = np.empty(len(table), dtype=np.int32)
-    of_row[events] = np.arange(len(events))
-    of_row[quiet] = (len(events) + np.cumsum(counts > 0) - 1)[groups[quiet]]
-    values = np.where(high[rows], sign * (table[rows] - origin), 0.0)
-    return Units(
-        np.where(missing[rows], np.nan, values),
-        caps[rows] & high[rows],
-        np.concatenate([np.ones(len(events)), counts[counts > 0]]),
-        rows,
-        of_row,
-        groups[rows],
-        len(events),
+    capped = units.capped | (margins.at_zero & (margins.observations.signs < 0))
+    exact = units.extreme & ~units.capped & ~margins.at_zero
+    hidden = units.seen & ~units.extreme & (margins.visible < 1)
+    open_values = _Open(
+        capped | hidden,
+        anywhere=np.where(hidden, 1 - margins.visible, 1.0),
+        below=np.where(hidden, margins.visible, -1.0),
     )
+    cells, unit_cells = _cells(margins, exact * (dim - 1.0 if pairwise else 1.0))
+    gap = len(cells.value)
+    slots = np.arange(dim)[None] if pairs is None else pairs
+    term_cells, unit_terms, mixtures = _terms(unit_cells, open_values, slots, gap)
+
+    count = term_cells.shape[0] * len(slots) + (len(mixtures.terms) if mixtures else 0)
+    weight = np.bincount(unit_terms.ravel(), np.repeat(units.counts, len(slots)), minlength=count)
+    if pairs is None:
+        term_cells = term_cells[:, 0]
+    terms = Terms(term_cells, np.append(cells.weight > 0, False)[term_cells], weight)
+    has_gaps = bool((term_cells == gap).any())
+    return Packed(cells, terms, mixtures, pairs, has_gaps, unit_cells, unit_terms)
 
 
-def _cells(
-    problem: "Problem", units: Units
-) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-    """Each unit's cells, whether each cell is known exactly, and the cells' arrays."""
-    values, dim = units.values, problem.dim
-    high = ~np.isnan(values) if problem.maxima else values > 0
-    own, low = np.nonzero(high), np.nonzero(~high & ~np.isnan(values))
+def _cells(margins: MarginModel, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+    """The cells, and the cell of each value of each unit."""
+    units, dim = margins.units, margins.dim
+    extreme_unit, extreme_column = np.nonzero(units.extreme)
+    low_unit, low_column = np.nonzero(units.seen & ~units.extreme)
     # Only a covariate on location moves the chance of staying below a threshold.
-    keys = low[1] + (dim * units.groups[low[0]] if "mu" in problem.designs else 0)
+    keys = low_column + (dim * units.groups[low_unit] if "mu" in margins.designs else 0)
     _, first, shared = np.unique(keys, return_index=True, return_inverse=True)
-    unit, column = (np.concatenate([own[axis], low[axis][first]]) for axis in (0, 1))
-    cells = np.full(values.shape, len(unit))
-    cells[own], cells[low] = np.arange(len(own[0])), len(own[0]) + shared
+    unit = np.concatenate([extreme_unit, low_unit[first]])
+    column = np.concatenate([extreme_column, low_column[first]])
 
-    arrays = {"value": values[unit, column], "column": column}
-    for target, design in problem.designs.items():
-        arrays[f"{target}_design"] = np.ascontiguousarray(design.matrix[units.rows[unit]].T)
-    if problem.designs:
-        longest = high.sum(axis=0).max()
-        arrays["anchors"] = np.array([np.resize(cells[high[:, j], j], longest) for j in range(dim)])
+    unit_cells = np.full(units.values.shape, len(unit))
+    unit_cells[extreme_unit, extreme_column] = np.arange(len(extreme_unit))
+    unit_cells[low_unit, low_column] = len(extreme_unit) + shared
+
+    anchors = ends = None
+    if margins.designs:
+        held = units.extreme & ~margins.at_zero
+        longest = held.sum(axis=0).max()
+        anchors = np.array([np.resize(unit_cells[held[:, j], j], longest) for j in range(dim)])
     else:
-        arrays["lowest"], arrays["highest"] = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-    return cells, np.append((high & ~units.capped)[unit, column], False), arrays
+        values = np.where(margins.at_zero, np.nan, units.values)
+        ends = np.array([np.nanmin(values, axis=0), np.nanmax(values, axis=0)])
+    matrices = margins.table_rows(units.rows[unit]).matrices
+    cells = Cells(
+        value=units.values[unit, column],
+        column=column if dim > 1 else None,
+        weight=weights[unit, column],
+        at_zero=margins.at_zero[unit, column] if margins.at_zero.any() else None,
+        designs={target: np.ascontiguousarray(matrix.T) for target, matrix in matrices.items()},
+        anchors=anchors,
+        ends=ends,
+    )
+    return cells, unit_cells
 
 
 def _terms(
-    units: Units, cells: np.ndarray, gap: int, pairs: np.ndarray | None
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each unit's terms, and the terms' arrays. Pairs are padded to one length, with weight 0."""
-    slots = np.arange(cells.shape[1])[None] if pairs is None else pairs
-    most = int(units.capped[:, slots].sum(axis=-1).max()) if units.capped.any() else 0
+    unit_cells: np.ndarray, open_values: _Open, slots: np.ndarray, gap: int
+) -> tuple[np.ndarray, np.ndarray, Mixtures | None]:
+    """The terms' cells (terms, slots, width), each unit's terms (units, slots), and the mixtures.
+
+    A slot is the set of variables that a term is of. Slots are padded to one number of terms.
+    """
+    most = 0
+    if open_values.is_open.any():
+        most = int(open_values.is_open[:, slots].sum(axis=-1).max())
     check_limit("number of capped values in a row", most)
-    rows, capped_units, variants = [], [], []
-    terms = np.empty((len(cells), len(slots)), dtype=np.int64)
+    unit_terms = np.empty((len(unit_cells), len(slots)), dtype=np.int64)
+    by_slot, mixed_units, mixed_terms, mixed_weights = [], [], [], []
     for slot, columns in enumerate(slots):
-        block, capped = cells[:, columns], units.capped[:, columns]
-        hit = np.flatnonzero(capped.any(axis=1))
-        extra, signs = _cap_variants(block[hit], capped[hit], most, gap)
-        block = np.concatenate([block, extra.reshape(-1, len(columns))])
-        place = np.arange(len(block))
-        if pairs is not None or most:
-            block, place = np.unique(block, axis=0, return_inverse=True)
-        place = place.ravel() * len(slots) + slot
-        terms[:, slot] = place[: len(cells)]
-        rows.append(block)
-        capped_units.append((hit, slot))
-        variants.append((place[len(cells) :].reshape(signs.shape), signs))
+        mixed = np.flatnonzero(open_values.is_open[:, columns].any(axis=1))
+        variants, weights = _variants(unit_cells, open_values, np.ix_(mixed, columns), most, gap)
+        rows = np.concatenate([unit_cells[:, columns], variants.reshape(-1, len(columns))])
+        place = np.arange(len(rows))
+        if len(slots) > 1 or most:
+            rows, place = np.unique(rows, axis=0, return_inverse=True)
+        # Terms are numbered as they lie once their axes (terms, slots) are flattened.
+        numbers = place.ravel() * len(slots) + slot
+        unit_terms[:, slot] = numbers[: len(unit_cells)]
+        by_slot.append(rows)
+        mixed_units.append(mixed)
+        mixed_terms.append(numbers[len(unit_cells) :].reshape(weights.shape))
+        mixed_weights.append(weights)
 
-    length = max(map(len, rows))
-    stacked = np.stack([np.resize(block, (length, block.shape[1])) for block in rows], axis=1)
-    arrays, count = {"term_cells": stacked[:, 0] if pairs is None else stacked}, length * len(slots)
-    if most:
-        arrays["cap_terms"], arrays["cap_signs"] = map(np.concatenate, zip(*variants, strict=True))
-        for hit, slot in capped_units:
-            terms[hit, slot] = count + np.arange(len(hit))
-            count += len(hit)
-    weights = np.repeat(units.counts, len(slots))
-    return terms, arrays | {"term_weight": np.bincount(terms.ravel(), weights, minlength=count)}
+    length = max(map(len, by_slot))
+    term_cells = np.stack([np.resize(rows, (length, rows.shape[1])) for rows in by_slot], axis=1)
+    if not most:
+        return term_cells, unit_terms, None
+    count = length * len(slots)
+    for slot, mixed in enumerate(mixed_units):
+        unit_terms[mixed, slot] = count + np.arange(len(mixed))
+        count += len(mixed)
+    mixtures = Mixtures(np.concatenate(mixed_terms), np.concatenate(mixed_weights))
+    return term_cells, unit_terms, mixtures
 
 
-def _cap_variants(
-    cells: np.ndarray, capped: np.ndarray, most: int, gap: int
+def _variants(
+    unit_cells: np.ndarray, open_values: _Open, at: Any, most: int, gap: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and signs of inclusion–exclusion over each row's capped variables."""
-    kept = np.vstack([np.zeros((1, most + 1), dtype=bool), all_subsets(most + 1)])[: 2**most]
-    order = np.maximum(capped.cumsum(axis=1) - 1, 0)
-    dropped = capped[:, None, :] & ~kept[:, order].transpose(1, 0, 2)
-    needed = np.arange(2**most) < 2 ** capped.sum(axis=1, keepdims=True)
-    return np.where(dropped, gap, cells[:, None, :]), needed * (-1.0) ** kept.sum(axis=1)
+    """Each way to keep or drop a row's open values: cells (rows, 2^most, width), and weights.
+
+    A row with fewer than ``most`` open values gives its spare variants the weight 0.
+    """
+    is_open = open_values.is_open[at][:, None, :]
+    variant = np.arange(2**most)[:, None]
+    # Bit k of a variant's number says whether it keeps the row's k-th open value.
+    bit = np.maximum(is_open.cumsum(axis=-1) - 1, 0)
+    kept = (variant >> bit) % 2 == 1
+    factors = np.where(kept, open_values.below[at][:, None], open_values.anywhere[at][:, None])
+    needed = variant[:, 0] < 2 ** is_open.sum(axis=-1)
+    cells = np.where(is_open & ~kept, gap, unit_cells[at][:, None, :])
+    return cells, needed * np.where(is_open, factors, 1.0).prod(axis=-1)

@@ -1,188 +1,137 @@
-"""Everything that defines a fit but its priors: observations, family, likelihood and covariates."""
+"""The specification of a model with one parametric family, and so with a likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from mvext_bayes._errors import DataError, warn
-from mvext_bayes._limits import check_limit
+from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families import Family, Logistic
-from mvext_bayes.families._arrays import Array
-from mvext_bayes.families._registry import family_class
-from mvext_bayes.families._structure import by_name, named_template
-from mvext_bayes.inference._problem._covariates import Design, build_design
+from mvext_bayes.families._dependence import Dependence
+from mvext_bayes.families._registry import copula_of, family_class
+from mvext_bayes.families._structure import by_name
+from mvext_bayes.families._supports import Support
+from mvext_bayes.families._tail_copula import CensoredCopula
+from mvext_bayes.inference._law._specification import Specification, entry_label
+from mvext_bayes.inference._margins._kinds import restore_margins
+from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters
 from mvext_bayes.inference._problem._likelihood import Likelihood
-from mvext_bayes.inference._problem._packing import lay_out
-
-type Parameters = Mapping[str, Array]
-
-LIKELIHOODS = ("evd", "gpd", "pairwise")
+from mvext_bayes.inference._problem._packing import pack
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Parameters are in the data's units and sign, with variables on their last axis."""
+class Problem(Specification):
+    """``template`` is any member of the family; ``form`` is "evd", "gpd" or "pairwise"."""
 
-    observations: Observations
-    template: Family
-    likelihood_name: str
-    formulas: Mapping[str, str] = field(default_factory=dict)
+    margins: MarginModel
+    template: Dependence
+    form: str
+
+    @classmethod
+    def univariate(cls, margins: MarginModel) -> Self:
+        # For one variable the two full likelihoods are the same, and 1 − p is the plainer form.
+        return cls(margins, Logistic(1.0, 1), "gpd" if "gpd" in margins.likelihoods else "evd")
+
+    def family(self, parameters: Parameters) -> Dependence:
+        return self.template._with(**{name: parameters[name] for name in self.dependence})
+
+    def copula(self, draws: Parameters) -> CensoredCopula:
+        return copula_of(self.family(draws), self.form)
 
     @cached_property
-    def names(self) -> list[str]:
-        return list(self.observations.table.columns)
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.margins, self.copula, pack(self.margins, self.pairwise))
 
     @property
-    def dim(self) -> int:
-        return self.template.dim
+    def pairwise(self) -> bool:
+        return self.form == "pairwise"
 
     @property
-    def maxima(self) -> bool:
-        return self.observations.thresholds is None
+    def dependence(self) -> list[str]:
+        """The family's parameters. One variable has none."""
+        return list(self.template._core_ndim) if self.dim > 1 else []
+
+    @cached_property
+    def axes(self) -> Axes:
+        return (self.template._axes(self.names) if self.dependence else {}) | self.margins.axes
 
     @property
-    def evd(self) -> bool:
-        """Whether the joint distribution function is exp(−ℓ) rather than 1 − ℓ."""
-        return self.likelihood_name != "gpd"
+    def supports(self) -> dict[str, Support]:
+        own = {name: self.template._supports[name] for name in self.dependence}
+        return own | self.margins.supports
+
+    def entries(self, name: str) -> dict[str, tuple[int, ...]]:
+        if name not in self.dependence:
+            return super().entries(name)
+        free, labels = self.template._entries(name), list(self.axes[name].values())
+        if name in self.template._unlabelled and len(free) == 1:
+            return {name: free[0]}
+        return {entry_label(name, labels, at): at for at in free}
+
+    @property
+    def family_name(self) -> str | None:
+        return self.template._name if self.dependence else None
+
+    @property
+    def likelihood_name(self) -> str:
+        return self.form
 
     @property
     def structure(self) -> Any:
         return by_name(self.template._form.structure, self.names)
 
-    @cached_property
-    def origin(self) -> np.ndarray:
-        """What values are measured from: the thresholds, or 0 for maxima."""
-        thresholds = self.observations.thresholds
-        return np.zeros(self.dim) if thresholds is None else thresholds.to_numpy(float)
-
-    @cached_property
-    def designs(self) -> dict[str, Design]:
-        table = self.observations.covariates
-        return {target: build_design(text, table) for target, text in self.formulas.items()}
-
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        return Likelihood(self, *lay_out(self))
-
-    @cached_property
-    def axes(self) -> dict[str, dict[str, list[str]]]:
-        """Each reported parameter, with its dimensions and their labels."""
-        variables = {"variable": self.names}
-        margins = ("mu", "sigma", "xi") if self.maxima else ("sigma", "xi", "rate")
-        axes = self.template._axes(self.names) if self.dim > 1 else {}
-        axes |= dict.fromkeys(margins, variables)
-        for target, design in self.designs.items():
-            axes[f"{target}_coef"] = {f"{target}_term": design.terms} | variables
-        return axes
-
-    def entries(self, name: str) -> dict[str, tuple[int, ...]]:
-        """The summary's rows for one parameter: each one's label and position."""
-        labels = list(self.axes[name].values())
-        dependence = name in self.template._core_ndim
-        cells = self.template._entries(name) if dependence else np.ndindex(*map(len, labels))
-        if dependence and name == "alpha" and len(self.template._entries(name)) == 1:
-            return {name: next(iter(cells))}
-        return {entry_label(name, labels, cell): cell for cell in cells}
-
-    def filled(self, name: str, entries: np.ndarray) -> np.ndarray:
-        """A batch of one of the family's parameters, from rows of its free entries."""
-        value = np.zeros((len(entries), *self.template._parameters[name].shape))
-        for at, entry in zip(self.template._entries(name), entries.T, strict=True):
-            np.moveaxis(value, 0, -1)[at] = entry
-        return value + value.swapaxes(1, 2) if "partner" in self.axes[name] else value
-
-    def family(self, parameters: Parameters) -> Family:
-        if self.dim == 1:
-            return self.template
-        return self.template._with(**{name: parameters[name] for name in self.template._core_ndim})
-
     def describe(self) -> str:
-        kind = "maxima" if self.observations.tail == "upper" else "minima"
-        kind = f"Block {kind}" if self.maxima else f"{self.observations.tail.title()} tail"
-        text = f"{kind} of {', '.join(self.names)} ({len(self.observations.table):,} rows)"
-        if self.dim == 1:
-            return text
-        return f"{text}: {self.template._name} family, {self.likelihood_name} likelihood"
+        if not self.dependence:
+            return super().describe()
+        return f"{super().describe()}: {self.family_name} family, {self.form} likelihood"
 
+    def assumes_lasting(self, pair: tuple[int, int]) -> bool:
+        # A structure that already holds a pair independent overstates nothing.
+        return isinstance(self.template, Family) and bool(self.template.chi(pair) > 1e-9)
 
-def entry_label(name: str, labels: list[list[Any]], cell: tuple[int, ...]) -> str:
-    inside = ", ".join(str(axis[i]) for axis, i in zip(labels, cell, strict=True))
-    return f"{name}[{inside}]" if cell else name
+    def doubts(self, draws: Parameters) -> list[str]:
+        """Within a row, weaker dependence looks like wider margins; only the rows tell them apart.
 
+        Integrating out each margin tilts that balance a little, and the tilts add up. The bounds
+        are where ``benchmarks/many_variables.py`` finds the bias nearing a standard deviation.
+        """
+        units = self.margins.units
+        if units.thresholded:
+            needed, rows, remedy = 3 * self.dim, "rows with an exceedance", "Lower the thresholds"
+        else:
+            needed, rows, remedy = self.dim**2, "maxima", "Use likelihood='pairwise'"
+        if units.events >= needed or self.pairwise:
+            return []
+        return [
+            f"{units.events:,} {rows} are few for {self.dim} variables, which need about "
+            f"{needed:,}. The dependence and the margins' scales can then be off by more than "
+            f"their intervals. {remedy}, or fit fewer variables."
+        ]
 
-def pose(
-    observations: Observations,
-    family: str,
-    structure: Any,
-    likelihood: str,
-    formulas: Mapping[str, str] | None,
-) -> Problem:
-    """Settle what the user left open, and record each choice among the observations' notes."""
-    names, kind = list(observations.table.columns), family_class(family)
-    check_limit("dimension", len(names))
-    maxima, notes, doubts = observations.thresholds is None, [], []
-    allowed = [name for name in LIKELIHOODS if not (maxima and name == "gpd")]
-    if likelihood not in ("auto", *allowed):
-        raise DataError(f"There is no likelihood {likelihood!r}. Choose from auto, {allowed}.")
-    if len(names) == 1:
-        if structure is not None:
-            raise DataError("One column has no dependence. Leave structure out.")
-        # For one variable the two full likelihoods are the same, and this is the plainer form.
-        return Problem(observations, Logistic(1.0, 1), allowed[not maxima], dict(formulas or {}))
+    @property
+    def repeats(self) -> int:
+        return self.likelihood.packed.repeats
 
-    high = _high_values(observations)
-    chi = _pairwise_chi(high, observations) if structure is None else None
-    template = named_template(family, names, structure, chi)
-    if structure is None and template._form.structure is not None and len(names) > 2:
-        chosen = by_name(template._form.structure, names)
-        notes.append(f"Clustering the pairs' tail dependence gave structure={chosen}.")
+    def pointwise(self, draws: Parameters) -> np.ndarray:
+        return self.likelihood.pointwise(draws) / self.repeats
 
-    share = high.any(axis=1).mean()
-    if likelihood == "auto":
-        tractable = [name for name in allowed if len(names) <= kind._reach.get(name, np.inf)]
-        # Composite inference is the lesser evil where thresholds are too low for 1 - ℓ.
-        if share > 0.3 and "gpd" in tractable and len(names) <= 20:
-            tractable.remove("gpd")
-        likelihood = tractable[0]
-        if likelihood != "evd":
-            notes.append(f"The {likelihood} likelihood is used, as the first that is tractable.")
-    elif len(names) > kind._reach.get(likelihood, np.inf) + 1:
-        others = [name for name in allowed if len(names) <= kind._reach.get(name, np.inf)]
-        raise DataError(
-            f"The {likelihood} likelihood of the {kind._name} family is not tractable for "
-            f"{len(names)} variables. Use likelihood={others[0]!r}."
-        )
-    if likelihood == "pairwise":
-        check_limit("pairwise dimension", len(names))
-    if likelihood == "gpd" and share > 0.3:
-        better = 1 - high.mean() * 0.1 / -np.log1p(-min(share, 0.999))
-        message = (
-            f"{share:.0%} of rows have an exceedance, but the gpd likelihood needs such rows to be "
-            f"rare, or it overstates dependence. Raise the quantile to about {better:.5g}."
-        )
-        if share > 0.8:
-            raise DataError(message)
-        warn(message)
-        doubts.append(message)
-    observations = replace(
-        observations, notes=(*observations.notes, *notes), doubts=(*observations.doubts, *doubts)
-    )
-    return Problem(observations, template, likelihood, dict(formulas or {}))
+    def stored(self) -> dict[str, Any]:
+        return self.margins.stored() | {
+            "kind": "family",
+            "family": self.template._name,
+            "structure": self.template._form.structure,
+            "likelihood": self.form,
+        }
 
-
-def _high_values(observations: Observations) -> np.ndarray:
-    values, levels = observations.table.to_numpy(), observations.thresholds
-    if levels is None:
-        levels = observations.table.quantile(0.5 + 0.2 * observations.sign)
-    return values > levels.to_numpy() if observations.sign > 0 else values < levels.to_numpy()
-
-
-def _pairwise_chi(high: np.ndarray, observations: Observations) -> np.ndarray:
-    rows = high.any(axis=1)
-    above, seen = high[rows] * 1.0, ~np.isnan(observations.table.to_numpy()[rows])
-    chances = above.T @ seen
-    return 2 * (above.T @ above) / np.maximum(chances + chances.T, 1)
+    @classmethod
+    def restore(cls, observations: Observations, settings: Mapping[str, Any]) -> Self:
+        margins = restore_margins(observations, settings)
+        if settings["likelihood"] not in margins.likelihoods:
+            raise DataError(f"There is no likelihood {settings['likelihood']!r}.")
+        if margins.dim == 1:
+            return cls.univariate(margins)
+        template = family_class(settings["family"])._template(margins.dim, settings["structure"])
+        return cls(margins, template, settings["likelihood"])

@@ -12,28 +12,16 @@ import pandas as pd
 from mvext_bayes import estimators, risk
 from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import Estimate
+from mvext_bayes._frequency import sample_frequency
 from mvext_bayes.estimators._joint._exceedance_comparison import _row as estimate_row
-from mvext_bayes.inference._answers._exact import sample_frequency
-from mvext_bayes.inference._fits._mle import MaximumLikelihood
-from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._results._result import Result, by_method
 
 type Estimators = dict[str, Callable[[], Estimate]]
 
 MOST_SHOWN = 10
-# Past these sizes, maximising the likelihood or bootstrapping would take minutes.
-_MOST_PARAMETERS, _MOST_RESAMPLED_ROWS = 60, 50_000
-
-
-def with_likelihood(fit: Result) -> dict[str, Result]:
-    """The fit under its method's name, and for a posterior the same model by maximum likelihood."""
-    fits = {fit._ensemble.method: fit}
-    if not isinstance(fit, MaximumLikelihood):
-        coordinates = Coordinates(fit._problem)
-        if coordinates.packing.size <= _MOST_PARAMETERS:
-            fits["maximum likelihood"] = MaximumLikelihood(coordinates)
-    return fits
+# Past this size, bootstrapping would take minutes.
+_MOST_RESAMPLED_ROWS = 50_000
 
 
 def tabulate(calls: Mapping[str, Callable[[], Estimate]]) -> pd.DataFrame:
@@ -41,10 +29,10 @@ def tabulate(calls: Mapping[str, Callable[[], Estimate]]) -> pd.DataFrame:
     return pd.DataFrame(map(estimate_row, calls.values()), pd.Index(calls, name="estimator"))
 
 
-def obstacle(problem: Problem, names: list[str]) -> str:
+def obstacle(specification: Specification, names: list[str]) -> str:
     """Why the estimators that take raw values would answer another question; "" if they do not."""
-    capped = problem.observations.capped
-    if problem.designs:
+    capped = specification.observations.capped
+    if specification.margins.designs:
         return "The model-free estimators are left out, because they cannot allow for covariates."
     if capped is not None and capped[names].to_numpy().any():
         return "The model-free estimators are left out, because they take capped values as exact."
@@ -52,16 +40,16 @@ def obstacle(problem: Problem, names: list[str]) -> str:
 
 
 def classical_parameters(fit: Result, fits: Mapping[str, Result] | None = None) -> pd.DataFrame:
-    problem, fits, tables = fit._problem, fits or with_likelihood(fit), {}
-    for name in problem.names[:MOST_SHOWN]:
+    specification, fits, tables = fit._specification, fits or by_method(fit), {}
+    for name in specification.names[:MOST_SHOWN]:
         calls: Estimators = {k: partial(_parameter, v, f"xi[{name}]") for k, v in fits.items()}
-        if not obstacle(problem, [name]):
-            calls |= _tail_indices(problem, name)
+        if not obstacle(specification, [name]):
+            calls |= _tail_indices(specification, name)
         tables[f"xi[{name}]"] = tabulate(calls)
-    for pair in map(list, islice(combinations(problem.names, 2), MOST_SHOWN)):
+    for pair in map(list, islice(combinations(specification.names, 2), MOST_SHOWN)):
         calls = {method: partial(each.chi, pair) for method, each in fits.items()}
-        if not obstacle(problem, pair):
-            calls |= _chis(problem, pair)
+        if not obstacle(specification, pair):
+            calls |= _chis(specification, pair)
         tables[f"chi[{pair[0]}, {pair[1]}]"] = tabulate(calls)
     return pd.concat(tables, names=["parameter"]).drop(columns="method")
 
@@ -69,17 +57,17 @@ def classical_parameters(fit: Result, fits: Mapping[str, Result] | None = None) 
 def classical_exceedances(
     fits: Mapping[str, Result], levels: dict[str, float], how: str, covariates: Any
 ) -> pd.DataFrame:
-    problem, names = next(iter(fits.values()))._problem, list(levels)
+    specification, names = next(iter(fits.values()))._specification, list(levels)
     calls: Estimators = {
         method: partial(fit.joint_exceedance, levels, how, covariates=covariates)
         for method, fit in fits.items()
     }
-    if obstacle(problem, names):
+    if obstacle(specification, names):
         return tabulate(calls)
-    rows, sign = _upper(problem, names), problem.observations.sign
+    rows, sign = _upper(specification, names), specification.observations.sign
     upper = {name: sign * level for name, level in levels.items()}
-    k, options = _k(problem, names), _resampling(rows)
-    if len(names) > 1 and how == "all" and not problem.maxima:
+    k, options = _k(specification, names), _resampling(rows)
+    if len(names) > 1 and how == "all" and specification.margins.units.thresholded:
         try:
             others = estimators.compare_exceedance(rows, upper, k, **options)
         except DataError:
@@ -88,40 +76,40 @@ def classical_exceedances(
             return pd.concat([tabulate(calls), others])
     passed = getattr(rows > pd.Series(upper), how)(axis=1)
     calls["empirical"] = partial(sample_frequency, int(passed.sum()), len(rows))
-    if len(names) > 1 and not problem.maxima:
+    if len(names) > 1 and specification.margins.units.thresholded:
         calls["pot"] = partial(estimators.joint_exceedance, rows, upper, k, how=how, **options)
     return tabulate(calls)
 
 
-def classical_levels(problem: Problem, name: str, chance: float) -> Estimators:
+def classical_levels(specification: Specification, name: str, chance: float) -> Estimators:
     """Of the level that one observation exceeds with this chance."""
-    if obstacle(problem, [name]):
+    if obstacle(specification, [name]):
         return {}
-    values, sign = _upper(problem, [name])[name], problem.observations.sign
+    values, sign = _upper(specification, [name])[name], specification.observations.sign
     calls: Estimators = {
         label: partial(lambda fitted: fitted().quantile(chance), fitted)
-        for label, fitted in _marginal_fits(problem, name).items()
+        for label, fitted in _marginal_fits(specification, name).items()
     }
-    if not problem.maxima:
+    if specification.margins.units.thresholded:
         calls["Weissman"] = partial(
-            _if_heavy, problem, name, estimators.weissman_quantile, values, chance
+            _if_heavy, specification, name, estimators.weissman_quantile, values, chance
         )
     return {k: partial(lambda call: call().map(lambda x: sign * x), v) for k, v in calls.items()}
 
 
 def classical_premiums(
-    problem: Problem, names: list[str], distortion: Any, layer: dict[str, Any]
+    specification: Specification, names: list[str], distortion: Any, layer: dict[str, Any]
 ) -> Estimators:
     """For the sum of these variables."""
-    if obstacle(problem, names):
+    if obstacle(specification, names):
         return {}
     premium = partial(
-        risk.distortion_premium, _upper(problem, names).sum(axis=1), distortion, **layer
+        risk.distortion_premium, _upper(specification, names).sum(axis=1), distortion, **layer
     )
     calls: Estimators = {"empirical": partial(premium, method="empirical")}
-    if problem.maxima:
+    if not specification.margins.units.thresholded:
         return calls
-    k = _k(problem, names)
+    k = _k(specification, names)
     return calls | {
         "Hill": partial(premium, k),
         "kernel": partial(premium, k, method="kernel"),
@@ -133,14 +121,19 @@ def _parameter(fit: Result, label: str) -> Estimate:
     return Estimate(*fit.summary().loc[label, ["value", "lower", "upper"]])
 
 
-def _upper(problem: Problem, names: list[str]) -> pd.DataFrame:
-    return problem.observations.sign * problem.observations.table[names].dropna()
+def _upper(specification: Specification, names: list[str]) -> pd.DataFrame:
+    return specification.observations.sign * specification.observations.table[names].dropna()
 
 
-def _k(problem: Problem, names: list[str]) -> int:
+def _k(specification: Specification, names: list[str]) -> int:
     """As many extreme values as the model uses, but no more than half of the rows."""
-    rows, positions = _upper(problem, names), [problem.names.index(name) for name in names]
-    counts = (rows > problem.observations.sign * problem.origin[positions]).sum()
+    rows, positions = (
+        _upper(specification, names),
+        [specification.names.index(name) for name in names],
+    )
+    counts = (
+        rows > specification.observations.sign * specification.margins.origin[positions]
+    ).sum()
     return int(min(counts.min(), len(rows) // 2))
 
 
@@ -148,46 +141,52 @@ def _resampling(rows: pd.DataFrame) -> dict[str, Any]:
     return {"resamples": 200 if len(rows) <= _MOST_RESAMPLED_ROWS else 0, "random_seed": 0}
 
 
-def _marginal_fits(problem: Problem, name: str) -> dict[str, Callable[[], Any]]:
-    values = _upper(problem, [name])[name]
-    threshold = problem.observations.sign * problem.origin[problem.names.index(name)]
+def _marginal_fits(specification: Specification, name: str) -> dict[str, Callable[[], Any]]:
+    values = _upper(specification, [name])[name]
+    threshold = (
+        specification.observations.sign
+        * specification.margins.origin[specification.names.index(name)]
+    )
     fitted = partial(estimators.fit_gpd, values, threshold=threshold)
-    fitted = partial(estimators.fit_gev, values) if problem.maxima else fitted
+    if not specification.margins.units.thresholded:
+        fitted = partial(estimators.fit_gev, values)
     methods = {"margin alone, likelihood": "mle", "margin alone, weighted moments": "pwm"}
     return {label: partial(fitted, method=method) for label, method in methods.items()}
 
 
-def _tail_indices(problem: Problem, name: str) -> Estimators:
+def _tail_indices(specification: Specification, name: str) -> Estimators:
     calls: Estimators = {
         label: partial(lambda fitted: fitted().xi, fitted)
-        for label, fitted in _marginal_fits(problem, name).items()
+        for label, fitted in _marginal_fits(specification, name).items()
     }
-    if problem.maxima:
+    if not specification.margins.units.thresholded:
         return calls
-    values = _upper(problem, [name])[name]
+    values = _upper(specification, [name])[name]
     return calls | {
-        "moment": partial(estimators.tail_index, values, _k(problem, [name]), method="moment"),
-        "Hill": partial(_if_heavy, problem, name, estimators.hill, values),
+        "moment": partial(
+            estimators.tail_index, values, _k(specification, [name]), method="moment"
+        ),
+        "Hill": partial(_if_heavy, specification, name, estimators.hill, values),
     }
 
 
 def _if_heavy(
-    problem: Problem, name: str, estimator: Callable[..., Estimate], *arguments: Any
+    specification: Specification, name: str, estimator: Callable[..., Estimate], *arguments: Any
 ) -> Estimate:
     """Hill's estimate is positive whatever the tail, so it would mislead for a light one."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
-        xi = next(iter(_marginal_fits(problem, name).values()))().xi
+        xi = next(iter(_marginal_fits(specification, name).values()))().xi
     if not np.fmin(xi.lower, xi.value) > 0:
         raise DataError("It assumes a heavy tail, and this one is not clearly heavy.")
-    return estimator(*arguments, _k(problem, [name]))
+    return estimator(*arguments, _k(specification, [name]))
 
 
-def _chis(problem: Problem, pair: list[str]) -> Estimators:
-    rows = _upper(problem, pair)
+def _chis(specification: Specification, pair: list[str]) -> Estimators:
+    rows = _upper(specification, pair)
     options = _resampling(rows)
-    if not problem.maxima:
-        k = _k(problem, pair)
+    if specification.margins.units.thresholded:
+        k = _k(specification, pair)
         calls: Estimators = {
             "joint exceedances": partial(estimators.tail_dependence, rows, k, **options)
         }

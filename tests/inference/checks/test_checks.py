@@ -5,9 +5,10 @@ from scipy import stats
 
 import mvext_bayes as mx
 from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
-from mvext_bayes.inference._checks._independence import independence_doubt, trends
+from mvext_bayes.inference._checks._independence import independence_doubt, lasting_pairs
 from mvext_bayes.inference._checks._predictive import _p_values
-from mvext_bayes.inference._law._replicates import Replicator, spread_draws
+from mvext_bayes.inference._law._draws import spread_draws
+from mvext_bayes.inference._law._replicates import Replicator
 
 
 def gumbel(family, n, seed=1):
@@ -23,7 +24,9 @@ def gaussian(rho, n, seed=1):
 
 def replicates(fit, count):
     parameters = spread_draws(fit._ensemble.point, count)
-    return list(Replicator(fit._problem).data_sets(parameters, np.random.default_rng(1)))
+    return list(
+        Replicator(fit._problem, parameters).data_sets(parameters, np.random.default_rng(1))
+    )
 
 
 def test_a_right_model_passes_and_observed_values_are_the_datas():
@@ -74,7 +77,7 @@ def test_the_independence_statistic_is_standard_normal_for_logistic_data():
     scores = []
     for seed in range(400):
         problem = mx.ThresholdModel(gumbel(Logistic(0.6), 2000, seed))._problem
-        trend = trends(problem)[0, 1]
+        trend = lasting_pairs(problem)[0, 1]
         scores.append((trend.observed - trend.expected) / trend.error)
     assert abs(np.mean(scores)) < 3.5 / np.sqrt(400)
     assert abs(np.std(scores) - 1) < 3.5 / np.sqrt(800)

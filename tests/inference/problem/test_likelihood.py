@@ -62,7 +62,7 @@ def test_the_samplers_density_and_gradient_are_those_of_the_observed_distributio
         np.testing.assert_allclose(slope, wanted, rtol=1e-7, atol=1e-7)
         gaps.append(first - second)
         likelihood = model._problem.likelihood
-        rows = likelihood.pointwise(values) @ likelihood.layout.units.counts
+        rows = likelihood.pointwise(values) @ likelihood.margins.units.counts
         assert rows == pytest.approx(likelihood.total(values))
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-8)
 
@@ -148,5 +148,8 @@ def test_a_tree_is_chosen_from_the_data_and_reported():
 def test_rows_without_an_exceedance_cost_nothing():
     table = gumbel(Logistic(0.6), 1000, 6)
     longer = pd.concat([table, *[table[table.max(axis=1) < 3]] * 9], ignore_index=True)
-    arrays = [mx.ThresholdModel(t, threshold=3)._problem.likelihood.arrays for t in (table, longer)]
-    assert [a.shape for a in arrays[0].values()] == [a.shape for a in arrays[1].values()]
+    short, long = (
+        mx.ThresholdModel(t, threshold=3)._problem.likelihood.packed for t in (table, longer)
+    )
+    assert short.cells.value.shape == long.cells.value.shape
+    assert short.terms.cells.shape == long.terms.cells.shape

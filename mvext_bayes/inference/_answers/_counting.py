@@ -1,0 +1,56 @@
+"""How often the data themselves pass some levels, allowing for what caps leave unknown."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvext_bayes._estimate import Estimate
+from mvext_bayes._frequency import sample_frequency
+from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.inference._law._exceedance import Levels
+
+# Rows that caps leave open may move a frequency by this share of it, and it still has a value.
+_IMMATERIAL = 0.05
+
+
+@dataclass(frozen=True)
+class Count:
+    """Of the ``rows`` that meet a condition, ``hits`` pass the levels, and ``open`` more may."""
+
+    hits: int
+    rows: int
+    open: int
+
+    @property
+    def settled(self) -> bool:
+        return self.open <= _IMMATERIAL * self.hits
+
+    def frequency(self) -> Estimate:
+        found = sample_frequency(self.hits, self.rows)
+        if not self.open:
+            return found
+        most = min(self.hits + self.open, self.rows)
+        return replace(
+            found,
+            value=found.value if self.settled else np.nan,
+            upper=sample_frequency(most, self.rows).upper,
+            note=f"Caps leave {self.open:,} more rows undecided, and the interval allows for them.",
+        )
+
+
+def count_rows(observations: Observations, levels: Levels, how: str, given: Levels) -> Count:
+    """Among the rows that have all the columns asked about."""
+    values = observations.signs * observations.table.to_numpy()
+    complete = ~np.isnan(values[:, [*levels, *given]]).any(axis=1)
+
+    def verdicts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        meets = complete & (values[:, list(given)] > list(given.values())).all(axis=1)
+        passed = values[:, list(levels)] > list(levels.values())
+        return meets, meets & (passed.all(axis=1) if how == "all" else passed.any(axis=1))
+
+    meets, hits = verdicts(values)
+    undecided = 0
+    if observations.capped is not None:
+        may_meet, may_hit = verdicts(np.where(observations.capped, np.inf, values))
+        undecided = np.count_nonzero((may_meet != meets) | (may_hit != hits))
+    return Count(int(hits.sum()), int(meets.sum()), int(undecided))

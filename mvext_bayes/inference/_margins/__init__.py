@@ -1,0 +1,1 @@
+"""Each variable on its own: the model of its extremes, and the data below them."""

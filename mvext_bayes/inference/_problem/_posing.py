@@ -1,0 +1,92 @@
+"""Settles what the user left open: a family's structure, and its likelihood."""
+
+from typing import Any
+
+import numpy as np
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
+from mvext_bayes.data._empirical_chi import pairwise_chi
+from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.families._dependence import Dependence
+from mvext_bayes.families._registry import family_class
+from mvext_bayes.families._structure import by_name, named_template
+from mvext_bayes.inference._margins._model import MarginModel
+from mvext_bayes.inference._problem._problem import Problem
+
+# With more than this share of rows exceeding, 1 − ℓ overstates dependence; with more than the
+# second, it is no distribution at all.
+_CROWDED, _HOPELESS = 0.3, 0.8
+# Up to this many variables, a pairwise likelihood is the lesser evil where rows are so crowded.
+_PAIRWISE_INSTEAD = 20
+
+
+def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> Problem:
+    """Each choice is recorded among the observations' notes."""
+    names, kind = margins.names, family_class(family)
+    check_limit("dimension", len(names))
+    if likelihood not in ("auto", *margins.likelihoods):
+        allowed = list(margins.likelihoods)
+        raise DataError(f"There is no likelihood {likelihood!r}. Choose from auto, {allowed}.")
+    if len(names) == 1:
+        if structure is not None:
+            raise DataError("One column has no dependence. Leave structure out.")
+        return Problem.univariate(margins)
+
+    remarks, high = Remarks(), _high_values(margins.observations)
+    chi = None
+    if structure is None and len(names) > 2:
+        chi = pairwise_chi(high, margins.observations.table.notna().to_numpy())
+    template = named_template(family, names, structure, chi)
+    if chi is not None and template._form.structure is not None:
+        chosen = by_name(template._form.structure, names)
+        remarks.note(f"Clustering the pairs' tail dependence gave structure={chosen}.")
+    form = _likelihood(margins, kind, likelihood, high, remarks)
+    return Problem(margins.remarked(remarks), template, form)
+
+
+def _likelihood(
+    margins: MarginModel, kind: type[Dependence], asked: str, high: np.ndarray, remarks: Remarks
+) -> str:
+    dim, share = margins.dim, high.any(axis=1).mean()
+    reach = kind._reach | {"pairwise": np.inf}
+    tractable = [name for name in margins.likelihoods if dim <= reach.get(name, 0)]
+    form = asked
+    if asked == "auto":
+        if share > _CROWDED and "gpd" in tractable and dim <= _PAIRWISE_INSTEAD:
+            tractable.remove("gpd")
+        form = tractable[0]
+        if form != "evd":
+            remarks.note(f"The {form} likelihood is used, as the first that is tractable.")
+    elif asked not in reach:
+        raise DataError(
+            f"The {kind._name} family has no {asked} likelihood. Use likelihood={tractable[0]!r}."
+        )
+    elif dim > reach[asked] + 1:
+        raise DataError(
+            f"The {asked} likelihood of the {kind._name} family is not tractable for {dim} "
+            f"variables. Use likelihood={tractable[0]!r}."
+        )
+    if form == "pairwise":
+        check_limit("pairwise dimension", dim)
+    if form == "gpd" and share > _CROWDED:
+        better = 1 - high.mean() * 0.1 / -np.log1p(-min(share, 0.999))
+        message = (
+            f"{share:.0%} of rows have an exceedance, but the gpd likelihood needs such rows to be "
+            f"rare, or it overstates dependence. Raise the quantile to about {better:.5g}."
+        )
+        if share > _HOPELESS:
+            raise DataError(message)
+        remarks.doubt(message)
+    return form
+
+
+def _high_values(observations: Observations) -> np.ndarray:
+    """Which values are beyond their thresholds, or among the highest 30% of maxima."""
+    values, signs = observations.table.to_numpy(), observations.signs
+    if observations.thresholds is None:
+        levels = signs * np.nanquantile(signs * values, 0.7, axis=0)
+    else:
+        levels = observations.thresholds.to_numpy()
+    return np.where(signs > 0, values > levels, values < levels)
