@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from mvext_bayes._errors import warn
 from mvext_bayes._estimate import format_number
 from mvext_bayes._random import Seed
@@ -16,7 +14,6 @@ from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
 from mvext_bayes.inference._margins._threshold_model import ThresholdMarginModel
-from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._covariates import covariate_names
 from mvext_bayes.inference._problem._posing import pose
@@ -62,30 +59,12 @@ class Model(Described):
             ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
             a model of a structure that was sampled before is not compiled again.
         """
-        from mvext_bayes.inference._fits._fit import Fit
-        from mvext_bayes.inference._graph._prediction import keep_own_prior
-        from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
-        from mvext_bayes.inference._optimise._sandwich import adjust
-        from mvext_bayes.inference._sampling._nuts import require_double_precision, sample_model
+        from mvext_bayes.inference._models._posterior import sample_posterior
 
-        require_double_precision()
-        if self._extended:
-            model = self.pymc_model
-        else:
-            model = build_model(self._coordinates, self._priors, observed=False)
-        start = starting_values(self._coordinates, self._priors, model)
-        options.setdefault("target_accept", self._target_accept())
-        idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
-        if self._problem.repeats > 1:
-            idata["posterior"] = adjust(idata["posterior"].to_dataset(), self._coordinates)
-        keep_own_prior(idata, self._coordinates, self._priors, self._extended)
-        # The user's own beliefs may move a margin away from its data on purpose.
-        if not (self._priors or self._extended):
-            posterior = idata["posterior"]
-            medians = {k: np.median(posterior[k], axis=(0, 1)) for k in self._problem.axes}
-            if strain := strain_doubt(self._problem, medians):
-                posterior.attrs["mvext_doubt"] = strain
-        fit = Fit(self._problem, idata)
+        own_model = self.pymc_model if self._extended else None
+        fit = sample_posterior(
+            self._coordinates, self._priors, own_model, draws, random_seed, options
+        )
         for doubt in fit._own_doubts:
             warn(doubt)
         return fit
@@ -118,12 +97,6 @@ class Model(Described):
     @property
     def _extended(self) -> bool:
         return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables
-
-    def _target_accept(self) -> float:
-        if self._problem.template._ridged:
-            return 0.95
-        # At 0.8, about one univariate fit in ten has a stray divergence; and its steps are cheap.
-        return 0.9 if self._problem.dim == 1 else 0.8
 
 
 def add_remarks(model: Model, notes: Sequence[str], doubts: Sequence[str]) -> None:

@@ -133,7 +133,7 @@ def test_empty_rows_are_reported_and_change_nothing():
         (WAVES.assign(surge=1.0), {}, "constant"),
         (WAVES.assign(site="Newlyn"), {}, "text"),
         (WAVES.replace(1.5, np.inf), {}, "inf"),
-        (WAVES, {"family": "gaussian"}, "no family 'gaussian'"),
+        (WAVES, {"family": "clayton"}, "no family 'clayton'"),
         (WAVES, {"likelihood": "full"}, "no likelihood"),
         (WAVES, {"threshold": {"tide": 3}}, "'tide'"),
         (WAVES, {"structure": [["wave", "surge"]]}, "has no tree"),

@@ -1,0 +1,51 @@
+"""From a problem and its priors to a sampled fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from mvext_bayes._random import Seed
+from mvext_bayes.inference._fits._fit import Fit
+from mvext_bayes.inference._graph._prediction import keep_own_prior
+from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
+from mvext_bayes.inference._optimise._margin_strain import strain_doubt
+from mvext_bayes.inference._optimise._sandwich import adjust
+from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._sampling._nuts import require_double_precision, sample_model
+
+
+def sample_posterior(
+    coordinates: Coordinates,
+    priors: Mapping[str, Any],
+    extended: pm.Model | None,
+    draws: int,
+    random_seed: Seed,
+    options: Mapping[str, Any],
+) -> Fit:
+    """``extended`` is the ready model's PyMC model, if the user has added to it."""
+    require_double_precision()
+    problem = coordinates.problem
+    model = extended or build_model(coordinates, priors, observed=False)
+    start = starting_values(coordinates, priors, model)
+    options = {"target_accept": _target_accept(problem), **options}
+    idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
+    if problem.repeats > 1:
+        idata["posterior"] = adjust(idata["posterior"].to_dataset(), coordinates)
+    keep_own_prior(idata, coordinates, priors, extended is not None)
+    # The user's own beliefs may move a margin away from its data on purpose.
+    if not priors and extended is None:
+        posterior = idata["posterior"]
+        medians = {name: np.median(posterior[name], axis=(0, 1)) for name in problem.axes}
+        if strain := strain_doubt(problem, medians):
+            posterior.attrs["mvext_doubt"] = strain
+    return Fit(problem, idata)
+
+
+def _target_accept(problem: Problem) -> float:
+    if problem.template._ridged:
+        return 0.95
+    # At 0.8, about one univariate fit in ten has a stray divergence; and its steps are cheap.
+    return 0.9 if problem.dim == 1 else 0.8
