@@ -23,7 +23,10 @@ from mvext_bayes.estimators._joint._robust_tail import (
 from mvext_bayes.estimators._joint._tail_copula import joint_tail_order, joint_tail_ratio, stdf
 from mvext_bayes.estimators._univariate._extremal_index import extremal_index
 from mvext_bayes.estimators._univariate._extreme_value_fit import ExtremeValueFit, fit_gev, fit_gpd
-from mvext_bayes.estimators._univariate._high_quantile import weissman_quantile
+from mvext_bayes.estimators._univariate._high_quantile import (
+    weissman_level_exceeded,
+    weissman_quantile,
+)
 from mvext_bayes.estimators._univariate._select_k import select_k
 from mvext_bayes.estimators._univariate._tail_index import hill, tail_index
 from mvext_bayes.estimators._univariate._threshold_choice import (
@@ -70,5 +73,6 @@ __all__ = [
     "tail_dependence",
     "tail_independence_test",
     "tail_index",
+    "weissman_level_exceeded",
     "weissman_quantile",
 ]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
-from mvext_bayes.estimators._univariate._high_quantile import checked_probability, extrapolate
+from mvext_bayes.estimators._univariate._high_quantile import checked_probability, weissman
 from mvext_bayes.estimators._univariate._pareto_tail import rho_in_use
 from mvext_bayes.estimators._univariate._select_k import tail_at
 from mvext_bayes.estimators._univariate._upper_tail import descending
@@ -59,9 +59,7 @@ def value_at_risk(
     sample = [np.broadcast_to(end, inside.shape) for end in _sample_quantile(values, probability)]
     if np.all(inside):
         return Estimate(sample[0], sample[1], sample[2], method="sample quantile", index=index)
-    far = extrapolate(
-        tail, np.minimum(probability, tail.rate), index, rho_in_use(bias_reduced, rho)
-    )
+    far = weissman(tail, np.minimum(probability, tail.rate), index, rho_in_use(bias_reduced, rho))
     value, lower, upper = np.where(inside, sample, [far.value, far.lower, far.upper])
     label = far.method + "; sample quantile where p > k / n" * bool(np.any(inside))
     return Estimate(value, lower, upper, method=label, index=index, note=far.note)

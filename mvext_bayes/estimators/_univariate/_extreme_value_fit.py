@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mvext_bayes._differences import batched, jacobian
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, format_number, from_standard_error
 from mvext_bayes.data import _marginal_fits
@@ -16,6 +17,8 @@ from mvext_bayes.estimators._univariate._upper_tail import descending
 from mvext_bayes.families._margins import growth
 
 _FEWEST = 10
+# Design levels have return periods of five blocks or more. A larger p more likely means a quartile.
+_COMMONEST_DESIGN = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,10 +79,35 @@ class ExtremeValueFit:
         return table.assign(standard_error=self._fit.standard_errors)
 
     def quantile(self, p: ArrayLike) -> Estimate:
+        """:meth:`level_exceeded` by another name: **the quantile** ``1 - p``.
+
+        That is the opposite of ``Fit.quantile`` and of NumPy. So ``p`` above 0.5 is refused, and
+        one between 0.2 and 0.5, such as a lower quartile's, gives a warning.
+        """
+        level = self.level_exceeded(p)
+        for chance in np.ravel(p):
+            if _COMMONEST_DESIGN < chance < 0.5:
+                warn(
+                    f"quantile({chance:g}) is the level exceeded with that probability, which "
+                    f"Fit.quantile and NumPy call the {1 - chance:g} quantile. If that is what you "
+                    f"mean, write level_exceeded({chance:g})."
+                )
+                break
+        return level
+
+    def level_exceeded(self, p: ArrayLike) -> Estimate:
         """The level that one observation, or one block maximum, exceeds with probability ``p``.
 
-        The interval is by the delta method, on the log of the excess for a GPD. Far beyond the
-        data it tends to be too short above; a posterior's is better there.
+        Parameters
+        ----------
+        p : float or sequence of float
+            At most 0.5. For annual maxima, 0.01 gives the 100-year level.
+
+        Returns
+        -------
+        Estimate
+            Its interval is by the delta method, on the log of the excess for a GPD. Far beyond
+            the data it tends to be too short above; a posterior's is better there.
         """
         probability, index = checked_probability(p)
         sigma, xi = self._fit.sigma, self._fit.xi
@@ -93,7 +121,10 @@ class ExtremeValueFit:
         else:
             hazard = np.log(self.rate / probability)
         rise = growth(hazard, xi)
-        by_xi = sigma * (growth(hazard, xi + 1e-6) - growth(hazard, xi - 1e-6)) / 2e-6
+        by_xi = (
+            sigma
+            * jacobian(batched(lambda at: growth(hazard, at[0])), np.array([xi]), 1e-6)[..., 0]
+        )
         gradient = np.stack([np.ones_like(rise), rise, by_xi])[-len(self._fit.parameters) :]
         variance = (gradient * np.tensordot(self._fit.covariance, gradient, axes=1)).sum(axis=0)
         method = f"{self._fit.method}, delta method"

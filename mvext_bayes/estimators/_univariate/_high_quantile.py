@@ -24,6 +24,8 @@ def weissman_quantile(
 ) -> Estimate:
     """Level exceeded with probability ``p``, extrapolated from the ``k`` largest values.
 
+    This is the quantile ``1 - p``, so ``weissman_level_exceeded`` is the clearer name for it.
+
     Parameters
     ----------
     x
@@ -50,7 +52,11 @@ def weissman_quantile(
             f"{tail.k.min()}. Raise k to {np.ceil(probability.max() * len(tail.values)):.0f} or "
             "more, or use risk.value_at_risk, which takes any p."
         )
-    return extrapolate(tail, probability, index, rho_in_use(bias_reduced, rho))
+    return weissman(tail, probability, index, rho_in_use(bias_reduced, rho))
+
+
+# The same, by a name that cannot be taken for the convention of ``Fit.quantile``.
+weissman_level_exceeded = weissman_quantile
 
 
 def checked_probability(p: ArrayLike, tail: UpperTail | None = None) -> tuple[np.ndarray, Any]:
@@ -62,7 +68,7 @@ def checked_probability(p: ArrayLike, tail: UpperTail | None = None) -> tuple[np
     if outside.size:
         raise DataError(
             f"p is the probability of exceeding the level, above 0 and at most 0.5, not "
-            f"{outside[0]:g}. For the 99% level, pass p=0.01."
+            f"{outside[0]:g}. For the 99% level pass p=0.01, where Fit.quantile would take 0.99."
         )
     index = None if tail is None else tail.index
     if probability.ndim and index is not None:
@@ -70,7 +76,7 @@ def checked_probability(p: ArrayLike, tail: UpperTail | None = None) -> tuple[np
     return probability, pd.Index(probability, name="p") if probability.ndim else index
 
 
-def extrapolate(
+def weissman(
     tail: UpperTail, p: np.ndarray, index: pd.Index | None, rho: float | str | None
 ) -> Estimate:
     """Weissman's quantile for ``p <= k / n``; with ``rho``, its bias-reduced form."""

@@ -23,6 +23,16 @@ def test_port_pirie_hundred_year_level_matches_evd():
     assert (level.upper - level.value) / 1.96 == pytest.approx(0.159, abs=1e-3)
 
 
+def test_a_quantile_that_may_be_meant_the_other_way_round_does_not_pass_silently():
+    fit = fit_gev(mx.datasets.load("port_pirie")["sea_level"])
+    upper_quartile = stats.genextreme(-fit.xi.value, fit.mu.value, fit.sigma.value).ppf(0.75)
+    assert fit.level_exceeded(0.25).value == pytest.approx(upper_quartile)
+    with pytest.warns(mx.FitWarning, match=r"the 0\.75 quantile.*level_exceeded\(0\.25\)"):
+        assert fit.quantile([0.01, 0.25]).value[1] == pytest.approx(upper_quartile)
+    with pytest.raises(mx.DataError, match=r"pass p=0\.01"):
+        fit.quantile(0.99)
+
+
 def test_gpd_quantile_variance_agrees_with_simulation():
     samples = stats.genpareto(0.2).rvs((200, 3000), random_state=np.random.default_rng(0))
     found = [fit_gpd(x, threshold=2, method="pwm").quantile(0.05) for x in samples]
