@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, logsumexp, roots_legendre
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
+from mvext_bayes.simulate._count import check_count
 
 # Stationarity ends at 2 exp(Euler's constant) = 3.562. Closer to it than this, a path takes
 # millions of steps to forget its start, and its values can overflow.
@@ -60,13 +60,11 @@ class Arch:
 
     def sample(self, n: int, *, random_seed: Seed = None) -> np.ndarray:
         """``n`` consecutive values of the stationary process."""
-        if not isinstance(n, int | np.integer) or n < 1:
-            raise DataError(f"n is {n!r}; the number of draws must be a whole number, at least 1.")
-        check_limit("number of values drawn", n)
+        check_count(n, 1)
         shocks = np.random.default_rng(random_seed).standard_normal(self._burn_in() + n)
         floor, slope = sqrt(self.beta), sqrt(self.lam)
         path = accumulate(shocks.data, lambda x, z: hypot(floor, slope * x) * z, initial=0.0)
-        return np.fromiter(path, float)[-n:]
+        return np.fromiter(path, float)[len(shocks) + 1 - n :]
 
     def spectral_cdf(self, angle: ArrayLike) -> np.ndarray:
         """The limiting probability that a large pair ``(X[t], X[t+1])`` lies within ``angle``.

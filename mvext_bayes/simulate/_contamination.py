@@ -35,6 +35,8 @@ def contaminate(
         raise DataError(f"fraction is {fraction}; it must be from 0 to 1, such as 0.05 for 5%.")
     if not 0 < scale < np.inf:
         raise DataError(f"scale is {scale}; it must be positive and finite.")
+    if isinstance(data, np.ndarray | pd.DataFrame) and not len(data):
+        return data.copy()
     frame = numeric_frame(data)
     # 0.29 * 100 is just below 29 in floating point.
     count = floor(round(fraction * len(frame), 8))

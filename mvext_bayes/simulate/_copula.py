@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import quoted
 from mvext_bayes.families import Logistic
+from mvext_bayes.simulate._count import check_count
 from mvext_bayes.simulate._families import max_stable
 
 # U and 1 - U, computed apart: subtracting from 1 would lose the digits of the upper tail.
@@ -62,15 +62,13 @@ def copula(
     """
     if name not in COPULAS:
         raise DataError(f"There is no copula {name!r}. Choose from {quoted(COPULAS)}.")
-    if not isinstance(n, int | np.integer) or n < 1:
-        raise DataError(f"n is {n!r}; the number of draws must be a whole number, at least 1.")
     sampler, needed = COPULAS[name]
     given = {"theta": theta, "correlation": correlation, "df": df}
     if {key for key, value in given.items() if value is not None} != set(needed):
         takes = " and ".join(f"{key}=" for key in needed) or "no parameter"
         raise DataError(f"The {name} copula takes {takes}.")
     dim = _dimension(dim, correlation, margins)
-    check_limit("number of values drawn", int(n) * dim)
+    check_count(n, dim)
     rng = np.random.default_rng(random_seed)
     below, above = sampler(rng, n, dim, *(given[key] for key in needed))
     return below if margins is None else with_margins((below, above), margins)

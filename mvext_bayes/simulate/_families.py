@@ -3,10 +3,10 @@
 import numpy as np
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 from mvext_bayes.families import Family
 from mvext_bayes.families._arrays import is_symbolic
+from mvext_bayes.simulate._count import check_count
 
 
 def max_stable(family: Family, n: int, *, random_seed: Seed = None) -> np.ndarray:
@@ -36,8 +36,6 @@ def _rows(family: Family, n: int) -> tuple[Family, tuple[int, ...]]:
         raise DataError(f"family={family!r} must be a family, such as Logistic(alpha=0.5, dim=2).")
     if is_symbolic(*family._parameters.values()):
         raise DataError("The family has symbolic parameters. Give numbers, or use pm.draw.")
-    if not isinstance(n, int | np.integer) or n < 1:
-        raise DataError(f"n={n!r} must be a whole number, at least 1.")
+    check_count(n, int(np.prod(family._batch_shape())) * family.dim)
     shape = (int(n), *family._batch_shape())
-    check_limit("number of values drawn", int(n) * int(np.prod(shape[1:])) * family.dim)
     return family._flattened(shape), shape

@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, gammaln, log_softmax
+from scipy.special import gammaln, log_softmax
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes._estimate import Estimate
+from mvext_bayes._frequency import sample_frequency
 from mvext_bayes._random import Seed
 from mvext_bayes.families import Family, Logistic
 from mvext_bayes.families._max_stable._interior import interior_mass, interior_points
@@ -110,10 +111,7 @@ def relative_frequency(
                 f"The region holds rows in which variable {j} is not extreme, and this sampler "
                 "draws none of those. Bound every variable below by more than 1."
             )
-    count, tail = len(hits), (1 - LEVEL) / 2
-    lower = betaincinv(count, n - count + 1, tail) if count else 0.0
-    upper = betaincinv(count + 1, n - count, 1 - tail) if count < n else 1.0
-    return Estimate(count / n, lower, upper, method="relative frequency, Clopper–Pearson")
+    return sample_frequency(len(hits), n)
 
 
 def log_pickands_bound(family: Family) -> float:
