@@ -26,6 +26,6 @@ def chi_along_k(before: np.ndarray, through: np.ndarray, k: ArrayLike) -> np.nda
     return np.reshape(joint, np.shape(k)) / k
 
 
-def tail_shares(before: np.ndarray, through: np.ndarray, k: float) -> np.ndarray:
+def tail_shares(before: np.ndarray, through: np.ndarray, k: float | np.ndarray) -> np.ndarray:
     """1 for a column's ``k`` most extreme values, 0 for the rest; ties at the edge share a part."""
     return np.clip((k - before) / (through - before), 0, 1)

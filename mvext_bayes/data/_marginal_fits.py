@@ -13,6 +13,7 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import gammaln
 
+from mvext_bayes._differences import batched, hessian, jacobian
 from mvext_bayes._errors import DataError
 from mvext_bayes.families._margins import cumulative_hazard, growth
 
@@ -207,13 +208,8 @@ def _with_information(y: np.ndarray, parameters: np.ndarray, height: float) -> M
     # The steps shrink with the distance to the end of the support, which they must not cross.
     room = min(1.0, 1 + np.min(xi * _standardised(y, parameters)))
     scales = np.array([sigma, sigma, 1.0])[-len(parameters) :]
-    steps = np.diag(1e-3 * room * scales)
-
-    def curvature(a: np.ndarray, b: np.ndarray) -> float:
-        corners = [_log_likelihood(y, parameters + move) for move in (a + b, a - b, b - a, -a - b)]
-        return -np.dot(corners, [1, -1, -1, 1]) / (2e-3 * room) ** 2
-
-    information = np.array([[curvature(a, b) for a in steps] for b in steps])
+    log_likelihood = batched(lambda scaled: _log_likelihood(y, scaled * scales))
+    information = -hessian(log_likelihood, parameters / scales, 1e-3 * room)
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
         note = "Standard errors are unavailable: the likelihood is flat at its maximum."
         return _without_errors(parameters, height, method, note)
@@ -254,14 +250,12 @@ def _gev_by_moments(y: np.ndarray) -> MarginalFit:
         gumbel = np.sinh(np.linspace(-2.1, 7.1, 4000))
         cdf = np.exp(-np.exp(-gumbel))
         density = cdf * np.exp(-gumbel)
-        slopes = cdf ** np.arange(3)[:, None] * sigma * np.exp(xi * gumbel)
-        influence = cumulative_trapezoid(slopes, gumbel, initial=0)
+        integrands = cdf ** np.arange(3)[:, None] * sigma * np.exp(xi * gumbel)
+        influence = cumulative_trapezoid(integrands, gumbel, initial=0)
         influence -= trapezoid(influence * density, gumbel)[:, None]
         of_moments = trapezoid(influence[:, None] * influence * density, gumbel)
-        steps = 1e-5 * sigma * np.eye(3)
-        changes = [_gev_from_moments(moments + s) - _gev_from_moments(moments - s) for s in steps]
-        jacobian = np.transpose(changes) / (2e-5 * sigma)
-        return jacobian @ of_moments @ jacobian.T
+        slopes = jacobian(batched(_gev_from_moments), moments, 1e-5 * sigma)
+        return slopes @ of_moments @ slopes.T
 
     return _moment_fit(y, parameters, covariance)
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 def rank_spans(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """For each value, how many in its column are below it, and how many are at or below it."""
+    # SciPy's rankdata would sort twice for these, and the bootstrap asks for them often.
     values = np.asarray(values, dtype=float)
     columns = values.reshape(len(values), -1)
     below, through = np.empty((2, *columns.shape), dtype=np.int64)
@@ -18,8 +19,10 @@ def rank_spans(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
 
 def mid_ranks(values: ArrayLike) -> np.ndarray:
     """Ranks from 1 to n down each column of values that have no gaps."""
-    below, through = rank_spans(values)
-    return (below + through + 1) / 2
+    # scipy.stats is slow to import.
+    from scipy.stats import rankdata
+
+    return rankdata(np.asarray(values, dtype=float), axis=0)
 
 
 def pseudo_observations(values: ArrayLike) -> np.ndarray:

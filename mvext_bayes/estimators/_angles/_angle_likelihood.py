@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
+from mvext_bayes._differences import batched, jacobian
 from mvext_bayes.estimators._angles._polar import Extremes
-from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
+from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, STEP, Solution, UnitBox
 from mvext_bayes.families import AsymmetricLogistic
 from mvext_bayes.families._max_stable._interior import interior_mass
 
@@ -49,7 +50,7 @@ def _score(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log-likelihood's gradient, and the information."""
     terms, size = partial(_terms, box, rows, method), len(rows.radius)
-    slopes = jacobian(terms, x)
+    slopes = jacobian(batched(terms), x, STEP)
     scores, of_count = slopes[:-1], slopes[-1]
     # The outer product, unlike the curvature, is positive on the edge of the box too. The ridge
     # gives a parameter that the angles say nothing about a vast variance.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mvext_bayes._differences import batched, jacobian
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, format_number, from_standard_error
 from mvext_bayes._random import Seed
@@ -15,7 +16,7 @@ from mvext_bayes.estimators._angles._angle_likelihood import maximise
 from mvext_bayes.estimators._angles._frequencies import NoMatch, check_identified, match
 from mvext_bayes.estimators._angles._polar import Extremes, extremes, tail_probabilities
 from mvext_bayes.estimators._angles._rank_error import with_rank_error
-from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
+from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, STEP, Solution, UnitBox
 from mvext_bayes.estimators._bootstrap import check_resamples
 from mvext_bayes.estimators._univariate._upper_tail import k_index
 from mvext_bayes.families import AsymmetricLogistic, Family, Logistic, NestedLogistic
@@ -236,7 +237,7 @@ def _collect(
         return np.reshape(entries, (*k.shape, -1))
 
     def log_error(solution: Solution) -> np.ndarray:
-        slopes = jacobian(lambda x: np.log(box.values(x)), solution.x)
+        slopes = jacobian(batched(lambda x: np.log(box.values(x))), solution.x, STEP)
         return np.sqrt(np.diag(slopes @ solution.covariance @ slopes.T))
 
     values = shaped([box.values(solution.x) for solution in solutions])

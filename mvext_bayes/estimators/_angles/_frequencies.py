@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, minimize
 
+from mvext_bayes._differences import batched, jacobian, value_and_jacobian
 from mvext_bayes._errors import DataError
 from mvext_bayes.estimators._angles._angle_likelihood import maximise
 from mvext_bayes.estimators._angles._polar import Extremes
-from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, Solution, UnitBox, jacobian
+from mvext_bayes.estimators._angles._unit_box import HIGHEST, LOWEST, STEP, Solution, UnitBox
 from mvext_bayes.families import Family, Logistic, NestedLogistic
 from mvext_bayes.families._max_stable._interior import interior_angles, interior_mass
 from mvext_bayes.families._trees import Node
@@ -86,7 +87,8 @@ def frequency_steps(
 ) -> np.ndarray:
     """How far the estimate from each sample is from ``x``, to first order."""
     gaps = np.array([_counts(rows, v) * rows.weight for rows in samples]) - box.mass(x).within(v)
-    return gaps @ np.linalg.pinv(jacobian(lambda at: box.mass(at).within(v), x), rcond=0).T
+    slopes = jacobian(batched(lambda at: box.mass(at).within(v)), x, STEP)
+    return gaps @ np.linalg.pinv(slopes, rcond=0).T
 
 
 def _counts(rows: Extremes, v: np.ndarray) -> np.ndarray:
@@ -122,23 +124,21 @@ def _solve(box: UnitBox, rows: Extremes, v: np.ndarray, start: np.ndarray) -> So
             f"{v.round(3).tolist()}; the nearest gives {(counts + result.fun).round(1).tolist()}. "
             "Change k or v, or use method='conditional'."
         )
-    inverse = np.linalg.pinv(jacobian(expected, result.x), rcond=0)
+    inverse = np.linalg.pinv(jacobian(batched(expected), result.x, STEP), rcond=0)
     spread = np.minimum.outer(counts, counts) - np.outer(counts, counts) / rows.n
     return Solution(result.x, inverse @ spread @ inverse.T, v)
 
 
 def _best_openings(box: UnitBox, x: np.ndarray, radius: float, widest: float) -> np.ndarray:
-    dim, size, step = box.template.dim, len(x), 1e-4
-    steps = [np.zeros(size), *(step * np.eye(size)), *(-step * np.eye(size))]
-    masses = [box.mass(x + shift) for shift in steps]
+    dim, size = box.template.dim, len(x)
 
     def log_variance(z: np.ndarray) -> np.ndarray:
         """Up to a constant, for openings d exp(exp(z)) on the last axis."""
-        chi = np.stack([mass.within(dim * np.exp(np.exp(np.sort(z)))) for mass in masses], axis=-1)
-        slopes = chi[..., 1 : size + 1] - chi[..., size + 1 :]
+        v = dim * np.exp(np.exp(np.sort(z)))
+        chi, slopes = value_and_jacobian(batched(lambda at: box.mass(at).within(v)), x, 1e-4)
         # The covariance of nested counts has the determinant of a multinomial's.
-        cells = np.maximum(np.diff(chi[..., 0], prepend=0), 1e-12)
-        spread = np.log(cells).sum(axis=-1) + np.log1p(-chi[..., -1, 0] / radius)
+        cells = np.maximum(np.diff(chi, prepend=0), 1e-12)
+        spread = np.log(cells).sum(axis=-1) + np.log1p(-chi[..., -1] / radius)
         return spread - 2 * np.maximum(np.linalg.slogdet(slopes)[1], -300)
 
     top = np.log(np.log(widest / dim))

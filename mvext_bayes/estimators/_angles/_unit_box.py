@@ -13,7 +13,8 @@ from mvext_bayes.families._dependence import Parameterisation
 
 # Just short of total dependence and of independence, at which there is no density.
 LOWEST, HIGHEST = 0.01, 0.999
-_STEP = 1e-5
+# For finite differences within the box.
+STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,3 @@ class Solution:
     covariance: np.ndarray
     v: np.ndarray | None = None
     converged: bool = True
-
-
-def jacobian(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
-    """Central differences, with the coordinates of ``x`` on the last axis."""
-    slopes = [function(x + step) - function(x - step) for step in _STEP * np.eye(len(x))]
-    return np.stack(slopes, axis=-1) / (2 * _STEP)

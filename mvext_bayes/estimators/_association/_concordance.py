@@ -11,6 +11,7 @@ from math import comb
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
+from mvext_bayes.data._empirical_chi import tail_shares
 from mvext_bayes.data._ranks import rank_spans
 from mvext_bayes.estimators._association._empirical_copula import orthant_counts
 
@@ -73,9 +74,8 @@ def _kendall(ranks: np.ndarray) -> float:
 
 
 def _blomqvist(ranks: np.ndarray) -> float:
-    below, through = rank_spans(ranks)
     # Values at the median count on both sides, in the proportion that makes the halves equal.
-    low = np.clip((len(ranks) / 2 - below) / (through - below), 0, 1)
+    low = tail_shares(*rank_spans(ranks), len(ranks) / 2)
     return (product_concordance(low) + product_concordance(1 - low)) / 2
 
 

@@ -12,6 +12,7 @@ from scipy.special import gammaincinv
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes._random import Seed
+from mvext_bayes.data._empirical_chi import tail_shares
 from mvext_bayes.data._ranks import rank_spans
 from mvext_bayes.data._table import TableLike, quoted
 from mvext_bayes.estimators._association._empirical_copula import rankable_rows
@@ -136,7 +137,7 @@ def _coefficients(cases: list[tuple[str, int]], values: np.ndarray) -> np.ndarra
     below, through = rank_spans(values[(values <= thresholds).any(axis=1)])
     results = []
     for method, k in cases:
-        shares = np.clip((k - below) / (through - below), 0, 1)
+        shares = tail_shares(below, through, k)
         if method == "schmid_schmidt":
             depths = shares * (k - (below + np.minimum(through, k)) / 2) / k
             results.append(_conditional_rho(depths, len(values)))

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes.data._empirical_chi import chi_along_k
 from mvext_bayes.data._table import TableLike, complete_rows
 from mvext_bayes.data._time._record import tail_sign
 from mvext_bayes.estimators._univariate._threshold_choice import default_quantiles, quantiles_of
@@ -71,11 +72,10 @@ def _from_joint_rate(
         raise DataError(
             f"With {rows:,} complete rows, quantile must be above 0 and at most {1 - 1 / rows:.6g}."
         )
-    spans = [_depths(column, sizes) for _, column in frame.items()]
+    spans = [_top_spans(column, sizes) for _, column in frame.items()]
     inside = (spans[0][0] < sizes.max()) & (spans[1][0] < sizes.max())
-    above, tied = np.array([[part[inside] for part in span] for span in spans]).swapaxes(0, 1)
-    counts = [np.clip((k - above) / tied, 0, 1).min(axis=0).sum() for k in sizes.flat]
-    share = np.minimum(np.reshape(counts, u.shape) / sizes, 1)
+    before, through = np.stack(spans, axis=-1)[:, inside]
+    share = np.minimum(chi_along_k(before, through, sizes), 1)
 
     z = ndtri((1 + LEVEL) / 2)
     centre = share + z**2 / (2 * sizes)
@@ -87,8 +87,8 @@ def _from_joint_rate(
     return Estimate(value, lower, upper, method=f"{name}, Wilson interval", index=index)
 
 
-def _depths(column: pd.Series, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each value, how many are larger and how many are equal. Only the tail is sorted."""
+def _top_spans(column: pd.Series, sizes: np.ndarray) -> np.ndarray:
+    """For each value, how many are larger and how many are no smaller. Only the tail is sorted."""
     values = column.to_numpy()
     deepest = len(values) - int(np.ceil(sizes.max()))
     inside = values >= np.partition(values, deepest)[deepest]
@@ -102,6 +102,6 @@ def _depths(column: pd.Series, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarra
             f"Column {column.name!r} has {np.max(at_threshold):,} values tied at a threshold, far "
             "more than lie beyond it, so the estimate there says little. Change quantile=."
         )
-    above, tied = np.full(len(values), len(values)), np.ones(len(values), dtype=int)
-    above[inside], tied[inside] = (through - counts)[place], counts[place]
-    return above, tied
+    spans = np.full((2, len(values)), [[len(values)], [len(values) + 1]])
+    spans[:, inside] = (through - counts)[place], through[place]
+    return spans

@@ -10,13 +10,13 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import Estimate
+from mvext_bayes._frequency import sample_frequency
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.estimators._bootstrap import check_resamples
 from mvext_bayes.estimators._joint._failure_set import (
     Levels,
     check_choice,
-    frequency,
     rows_and_levels,
 )
 from mvext_bayes.estimators._joint._joint_exceedance import METHODS, entry, estimate_each
@@ -92,7 +92,10 @@ def compare_exceedance(
 
     estimators: list[tuple[str, Callable[[], Estimate]]] = [
         *((name, partial(_ask, each, named)) for name, each in _fits(fit).items()),
-        ("empirical", partial(frequency, int((frame > values).all(axis=1).sum()), len(frame))),
+        (
+            "empirical",
+            partial(sample_frequency, int((frame > values).all(axis=1).sum()), len(frame)),
+        ),
         *((name, partial(classical, place)) for place, name in enumerate(METHODS)),
         ("extended_pareto", partial(failure_probability, frame, values, size, 0.0)),
         ("robust", partial(failure_probability, frame, values, size, robustness)),

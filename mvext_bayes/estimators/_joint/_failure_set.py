@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes.data._ranks import pseudo_observations
 from mvext_bayes.data._table import TableLike, complete_rows, quoted, require_columns, to_frame
 from mvext_bayes.estimators._univariate._marginal_tail import (
@@ -67,14 +65,6 @@ def varying_rows(data: TableLike) -> pd.DataFrame:
 def pareto_ranks(rows: ArrayLike) -> np.ndarray:
     """``(n + 1) / (n + 1 - rank)``, which is nearly unit Pareto in each column."""
     return 1 / (1 - pseudo_observations(rows))
-
-
-def frequency(count: int, n: int) -> Estimate:
-    """A sample frequency, with the Clopper–Pearson interval."""
-    tail = (1 - LEVEL) / 2
-    lower = betaincinv(count, n - count + 1, tail) if count else 0.0
-    upper = betaincinv(count + 1, n - count, 1 - tail) if count < n else 1.0
-    return Estimate(count / n, lower, upper, method="sample frequency, Clopper–Pearson")
 
 
 @dataclass(frozen=True, eq=False)

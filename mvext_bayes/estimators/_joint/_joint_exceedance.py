@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate
@@ -212,14 +213,13 @@ def level_curve(tail: JointTail, probability: float, method: str, how: str) -> p
     edge = rate * np.exp(np.minimum(np.column_stack([-slopes, slopes]), 0))
     sign = -1 if how == "none" else 1
 
-    def too_likely(depth: np.ndarray) -> np.ndarray:
-        return (
-            sign * tail.probability(edge * np.exp(-depth[:, None]), method, how)
-            > sign * probability
-        )
+    def surplus(depth: np.ndarray, *start: np.ndarray) -> np.ndarray:
+        """Positive while the levels are too low, ``depth`` along the rays from ``start``."""
+        p = np.column_stack(start) * np.exp(-depth[:, None])
+        return sign * (tail.probability(p, method, how) - probability)
 
     low, high = np.zeros(len(edge)), np.full(len(edge), 40.0)
-    crossing = too_likely(low) & ~too_likely(high)
+    crossing = (surplus(low, *edge.T) > 0) & (surplus(high, *edge.T) <= 0)
     if how == "all" and method != "ledford_tawn":
         # In directions that hold hardly any rows, the curve would be noise.
         crossing &= tail.k * tail.ranks.joint(edge / rate, tail.k) >= 5
@@ -228,11 +228,8 @@ def level_curve(tail: JointTail, probability: float, method: str, how: str) -> p
             f"With k = {tail.k}, the data show no levels above both thresholds of which {how} are "
             f"exceeded with probability {probability:g}. Choose rarer levels, or raise k."
         )
-    for _ in range(30):
-        middle = (low + high) / 2
-        short = too_likely(middle)
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    p = (edge * np.exp(-high[:, None]))[crossing]
+    root = find_root(surplus, (low, high), args=tuple(edge.T), tolerances={"xatol": 1e-8})
+    p = (edge * np.exp(-root.x[:, None]))[crossing]
     return pd.DataFrame({m.name: m.level(x) for m, x in zip(tail.margins, p.T, strict=True)})
 
 

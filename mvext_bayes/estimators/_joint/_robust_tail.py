@@ -1,19 +1,21 @@
 """Robust, bias-corrected joint tails (Dutang, Goegebeur and Guillou, 2016)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mvext_bayes._differences import jacobian
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, from_standard_error
+from mvext_bayes._frequency import sample_frequency
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.estimators._joint._failure_set import (
     FailureSet,
     Levels,
     Ray,
     check_choice,
-    frequency,
     rows_and_levels,
     varying_rows,
 )
@@ -256,11 +258,10 @@ def extrapolate(region: FailureSet, path: TailPath, interval: str = "full") -> E
     )
     fitted = logarithm.map(lambda x: np.exp(np.minimum(x, 0)))
     fitted = replace(fitted, upper=_sharpened_upper(fitted, region))
-    observed = frequency(region.ray.failures, n)
-    fields = {
-        name: np.where(inside, getattr(observed, name), getattr(fitted, name))
-        for name in ("value", "lower", "upper")
-    }
+    fields = {name: getattr(fitted, name) for name in ("value", "lower", "upper")}
+    if inside.any():
+        observed = sample_frequency(region.ray.failures, n)
+        fields = {name: np.where(inside, getattr(observed, name), x) for name, x in fields.items()}
     note = joined(path.note(~inside), _doubts(region, k, inside, fields["value"]))
     return replace(fitted, **fields, index=k_index(k), note=note)
 
@@ -296,10 +297,11 @@ def _tail_variance(path: TailPath, log_beta: np.ndarray, interval: str) -> np.nd
 
 def _margin_variance(region: FailureSet, path: TailPath, log_z: np.ndarray) -> np.ndarray:
     """Raising every Pareto level by one factor is a move along the ray, at the tail's slope."""
-    ends = [log_survival(log_z + step, path.eta, path.delta, path.rho) for step in (0, 1e-6)]
+    survival = partial(log_survival, eta=path.eta, delta=path.delta, rho=path.rho)
+    slope = jacobian(lambda at: survival(at[..., 0]), log_z[..., None], 1e-6)[..., 0]
     shares = region.ray.shares(path.k, len(region.levels))
     spread = np.einsum("...i,ij,...j", shares, region.margin_covariance(), shares)
-    return ((ends[1] - ends[0]) / 1e-6) ** 2 * spread
+    return slope**2 * spread
 
 
 def _sharpened_upper(fitted: Estimate, region: FailureSet) -> np.ndarray:

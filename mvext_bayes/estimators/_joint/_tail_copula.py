@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
 from mvext_bayes._random import Seed
+from mvext_bayes.data._empirical_chi import tail_shares
 from mvext_bayes.data._ranks import rank_spans
 from mvext_bayes.data._table import TableLike, complete_rows
 from mvext_bayes.estimators._bootstrap import bootstrap_rows
@@ -21,19 +22,18 @@ from mvext_bayes.estimators._univariate._upper_tail import checked_k
 
 @dataclass(frozen=True, eq=False)
 class TailRanks:
-    """For each value, how many in its column lie above it, and how many share its place.
+    """For each value, how many in its column lie above it, and how many at or above it.
 
     A tied group that straddles a cut counts in proportion, as it would on average if ties were
     broken at random. That keeps the margins exact, and every function here continuous.
     """
 
     above: np.ndarray
-    tied: np.ndarray
+    through: np.ndarray
 
     @classmethod
     def of(cls, rows: np.ndarray) -> "TailRanks":
-        below, through = rank_spans(rows)
-        return cls(len(rows) - through, through - below)
+        return cls(*rank_spans(-rows))
 
     def stdf(self, x: np.ndarray, k: int) -> np.ndarray:
         """The rows among the ``k x`` largest of any column, over k."""
@@ -63,7 +63,7 @@ class TailRanks:
 
     def _membership(self, counts: np.ndarray) -> np.ndarray:
         near = (self.above < counts.max()).any(axis=1)
-        return np.clip((counts[..., None, :] - self.above[near]) / self.tied[near], 0, 1)
+        return tail_shares(self.above[near], self.through[near], counts[..., None, :])
 
 
 def stdf(

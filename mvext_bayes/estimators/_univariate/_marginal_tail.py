@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mvext_bayes._differences import batched, jacobian
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._marginal_fits import MarginalFit, fit_gpd
 from mvext_bayes.families._margins import cumulative_hazard, growth
@@ -68,14 +69,9 @@ class MarginalTail:
         """By the delta method, for a level above the threshold. NaN if the fit has no errors."""
         excess = (level - self.threshold) / self.fit.sigma
         room = min(1.0, 1 + self.fit.xi * excess)
-        steps = 1e-5 * room * np.array([self.fit.sigma, 1.0])
-        gradient = np.array(
-            [
-                self._hazard(level, self.fit.parameters + move)
-                - self._hazard(level, self.fit.parameters - move)
-                for move in np.diag(steps)
-            ]
-        ) / (2 * steps)
+        scales = np.array([self.fit.sigma, 1.0])
+        hazard = batched(lambda scaled: self._hazard(level, scaled * scales))
+        gradient = jacobian(hazard, self.fit.parameters / scales, 1e-5 * room) / scales
         return (1 - self.rate) / len(self.excesses) + gradient @ self.fit.covariance @ gradient
 
     def level(self, survival: ArrayLike) -> np.ndarray:
