@@ -51,11 +51,13 @@ def test_the_asymptotic_likelihood_warns_of_its_bias():
 
 @pytest.mark.parametrize("method", [*LIKELIHOODS, "frequency"])
 def test_the_nested_logistic_is_recovered_by_name(method):
-    data = exact_tail(NestedLogistic([0.45, 0.25], TREE), 150_000)[["a", "c", "b"]]
+    # Two counts say less than all the angles, and so need more rows.
+    k, precision = (3200, 0.08) if method == "frequency" else (1200, 0.04)
+    data = exact_tail(NestedLogistic([0.45, 0.25], TREE), 125 * k)[["a", "c", "b"]]
     options = {"family": "nested_logistic", "structure": [["a", "b"], "c"], "method": method}
-    fit = fit_dependence(data, 1200, **options, **EXACT)
+    fit = fit_dependence(data, k, **options, **EXACT)
     assert list(fit.parameters) == ["alpha[a+c+b]", "alpha[a+b]"]
-    assert_recovers(fit, [0.45, 0.25], 0.6 if method == "frequency" else 0.04)
+    assert_recovers(fit, [0.45, 0.25], precision)
 
 
 def test_the_tree_is_found_from_raw_data():

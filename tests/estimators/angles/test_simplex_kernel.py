@@ -53,7 +53,10 @@ def test_estimates_have_the_scale_of_the_familys_densities(family, at):
         (angular_density(data, 8000, kind="uniform", **options), family.angular_density(at)),
         (pickands_density(data, 8000, **options), family.pickands_density(at)),
     ]:
-        np.testing.assert_array_less(abs(estimate.value - truth), estimate.upper - estimate.lower)
+        width = estimate.upper - estimate.lower
+        np.testing.assert_array_less(abs(estimate.value - truth), width)
+        # A wrong scale would be off by a factor of sqrt(2) or more, which this must show.
+        np.testing.assert_array_less(width, (np.sqrt(2) - 1) * truth)
 
 
 def test_the_order_of_the_columns_does_not_matter():

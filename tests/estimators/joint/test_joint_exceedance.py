@@ -65,13 +65,24 @@ def test_only_pot_and_ledford_tawn_follow_an_independent_tail():
     assert all(ratios[method] > 50 for method in ("evd", "gpd"))
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_loss_alae_agrees_with_the_published_values(claims, method):
-    below = joint_exceedance(claims, LEVELS, 131, method=method, how="none", resamples=0)
-    above = joint_exceedance(claims, LEVELS, 131, method=method, resamples=0)
-    # Half a binomial standard error of each frequency.
-    assert below.value == pytest.approx(0.9513696, abs=0.0028)
-    assert above.value == pytest.approx(0.0067, abs=0.001)
+@pytest.mark.parametrize(
+    ("method", "neither", "both"),
+    [
+        ("evd", 0.94978, 0.00638),
+        ("gpd", 0.94944, 0.00604),
+        ("ledford_tawn", 0.94922, 0.00582),
+        ("pot", 0.95094, 0.00536),
+    ],
+)
+def test_loss_alae_at_the_published_threshold_gives_the_manuals_values(
+    claims, method, neither, both
+):
+    k = int(np.sum(claims["loss"] > 114_471.4))
+    for how, manual, published in [("none", neither, 0.9513696), ("all", both, 0.0067029)]:
+        found = joint_exceedance(claims, LEVELS, k, method=method, how=how, resamples=0).value
+        assert round(found, 5) == manual
+        # The paper is matched only roughly: to within a binomial standard error.
+        assert abs(found - published) < np.sqrt(published * (1 - published) / len(claims))
 
 
 def test_units_do_not_matter(claims):

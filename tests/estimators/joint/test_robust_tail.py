@@ -98,7 +98,8 @@ def test_a_simulated_truth_is_recovered_beyond_the_data(name, options, levels, t
     found, index = failure_probability(data, levels, 3000, scale="pareto"), eta(data, 3000)
     # The whole width of a 95% interval is 3.9 standard errors.
     assert abs(np.log(found.value / truth)) < np.log(found.upper / found.lower) < 3.5
-    assert abs(index.value - true_eta) < index.upper - index.lower
+    # Hill's error is eta / sqrt(k). The second-order term doubles it; robustness adds a tenth.
+    assert index.value == pytest.approx(true_eta, abs=3 * 2.2 * true_eta / np.sqrt(3000))
 
 
 @pytest.mark.parametrize("robustness", [0, 0.5])

@@ -16,7 +16,12 @@ def test_stdf_recovers_the_logistic():
     data = mx.simulate.max_stable(mx.families.Logistic(alpha=0.5), 20_000, random_seed=2)
     found = stdf(data, [[1, 1], [0.3, 1]], [200, 400], resamples=30, random_seed=2)
     truth = np.tile([np.sqrt(2), np.sqrt(1.09)], 2)
-    assert np.all(np.abs(found.value - truth) < 4 * found.draws.std(axis=0))
+    # Ranks fix the margins, so only the joint count varies, and by less than a binomial one.
+    smaller, k = np.tile([1, 0.3], 2), np.repeat([200, 400], 2)
+    joint = 1 + smaller - truth
+    error = np.sqrt(joint * (1 - joint / smaller) / k)
+    np.testing.assert_array_less(abs(found.value - truth), 3 * error)
+    np.testing.assert_array_less(found.draws.std(axis=0), 1.5 * error)
     assert found.index.names == ["k", "x0", "x1"]
 
 
@@ -35,8 +40,14 @@ def test_g_and_theta_recover_a_copulas_limit(name, options, g, theta):
     k = 3000 if name == "independence" else 300
     ratio = joint_tail_ratio(data, [0.5, 1], k, resamples=20, random_seed=3)
     order = joint_tail_order(data, k, resamples=20, random_seed=3)
-    assert abs(ratio.value - g) < 4 * ratio.draws.std()
-    assert abs(order.value - theta) < 4 * order.draws.std()
+    # G is a binomial share of the joint exceedances. Theta is the log of a ratio of two nested
+    # counts over log 3; the smaller has at least the rows in the top k / 3 and k of the columns.
+    joint = k / 10 if name == "independence" else k / 2
+    assert ratio.value == pytest.approx(g, abs=3 * np.sqrt(g * (1 - g) / joint))
+    fewer = joint / 3 if name == "independence" else k / 4
+    error = np.sqrt((1 - 3.0**-theta) / fewer) / np.log(3)
+    assert order.value == pytest.approx(theta, abs=3 * error)
+    assert order.draws.std() < 1.5 * error
 
 
 def test_no_joint_exceedances_are_reported():
