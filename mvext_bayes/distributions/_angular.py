@@ -8,7 +8,12 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.transforms import _default_transform, simplex
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.distributions._family_rv import FamilyDistribution, FamilyRV, call_op
+from mvext_bayes.distributions._family_rv import (
+    FamilyDistribution,
+    FamilyRV,
+    call_op,
+    require_max_stable,
+)
 from mvext_bayes.families._arrays import Array, is_symbolic, safe_log
 from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._max_stable._interior import interior_angles, interior_mass
@@ -36,7 +41,7 @@ class AngularRV(FamilyRV):
         return interior_angles(family, n, rng)
 
     def central_row(self, *margins: Array) -> Array:
-        return np.full(self.form.dim, 1 / self.layout.dim)
+        return np.full(self.form.dim, 1 / self.form.dim)
 
 
 @_default_transform.register(AngularRV)
@@ -78,6 +83,7 @@ class Angular(FamilyDistribution):
 
     @classmethod
     def dist(cls, family: Family, **kwargs: Any) -> Array:
+        require_max_stable(family, "Angular")
         return cls._family_dist(family, [], **kwargs)
 
 

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._safe_scale import checked_prior
 from mvext_bayes.families._arrays import Array
-from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._structure import named_template
 
 
@@ -21,7 +21,7 @@ def dependence_prior(
     structure: Any = None,
     priors: Mapping[str, Array] | None = None,
     dims: str = "variable",
-) -> Family:
+) -> Any:
     """Add a family's parameters to the current PyMC model, and return the family built on them.
 
     Nested alphas stay ordered, weights stay shares and variograms stay valid, so the sampler
@@ -30,7 +30,7 @@ def dependence_prior(
     Parameters
     ----------
     family : str
-        Such as "logistic", "nested_logistic", "asymmetric_logistic" or "husler_reiss".
+        Such as "logistic", "nested_logistic", "husler_reiss", "gaussian" or "inverted_logistic".
     variables : sequence of str
         The columns' names.
     structure : nested lists, optional
@@ -40,6 +40,11 @@ def dependence_prior(
     dims : str
         The model's dimension for the variables, which is added if it is new. ArviZ's ``summary``
         needs a name other than the default.
+
+    Returns
+    -------
+    Family or Copula
+        With the model's variables for its parameters.
     """
     names = [str(name) for name in variables]
     template = named_template(family, names, structure)
@@ -55,8 +60,8 @@ def check_prior_names(priors: Mapping[str, Array], known: list[str]) -> None:
 
 
 def add_family(
-    template: Family, names: list[str], priors: Mapping[str, Array], dim: str = "variable"
-) -> Family:
+    template: Dependence, names: list[str], priors: Mapping[str, Array], dim: str = "variable"
+) -> Dependence:
     model = pm.modelcontext(None)
     axes = {
         name: {dim if key == "variable" else key: labels for key, labels in own.items()}
@@ -65,26 +70,37 @@ def add_family(
     for labels in [{dim: names}, *axes.values()]:
         model.add_coords(labels)
 
-    raw, defaults = {}, []
+    raw, defaults = {}, {}
     for block in template._blocks(0.4):
         prior = getattr(pm, block.prior).dist(*block.arguments, shape=block.start.shape)
         if block.name in axes:
             prior = priors.get(block.name, prior)
         else:
-            defaults.append((block.name, prior))
+            defaults[block.name] = prior
         raw[block.name] = register(block.name, prior, block.start.shape, axes.get(block.name, ()))
 
     parameters = template._assemble(raw)
-    for name in [name for name in axes if name not in raw]:
+    derived = [name for name in axes if name not in raw]
+    for name in derived:
         value = pt.specify_shape(parameters[name], template._parameters[name].shape)
-        parameters[name] = pm.Deterministic(name, value, dims=tuple(axes[name]))
-        if name in priors:
-            # Swap the raw values' default for the stated density of the parameter's own entries.
-            cells = tuple(np.transpose(template._entries(name)))
-            stated = pm.logp(_entrywise(priors[name], cells), value[cells]).sum()
-            default = sum(pm.logp(prior, raw[key]).sum() for key, prior in defaults)
-            pm.Potential(f"{name}_prior", stated + template._log_jacobian(name, raw) - default)
+        parameters[name] = pm.Deterministic(name, value, dims=tuple(axes[name]) or None)
+    for name in [name for name in derived if name in priors]:
+        # Swap the raw values' default for the stated density of the parameter's own entries.
+        entries = template._entries(name)
+        value = parameters[name][tuple(np.transpose(entries))]
+        density = pm.logp(_entrywise(priors[name], len(entries)), value).sum()
+        # Parameters that share raw blocks share their Jacobian too, so it counts once.
+        if sources := [block for block in _sources(template, name) if block in defaults]:
+            default = sum(pm.logp(defaults.pop(block), raw[block]).sum() for block in sources)
+            density = density + template._log_jacobian(name, raw) - default
+        pm.Potential(f"{name}_prior", density)
     return template._with(**parameters)
+
+
+def _sources(template: Dependence, name: str) -> list[str]:
+    """The raw blocks that a parameter is built from: those named after it, or else all."""
+    blocks = [block.name for block in template._blocks(0.4)]
+    return [block for block in blocks if block.startswith(f"{name}_")] or blocks
 
 
 def register(name: str, prior: Array, shape: tuple[int, ...], dims: Any) -> Array:
@@ -99,10 +115,10 @@ def register(name: str, prior: Array, shape: tuple[int, ...], dims: Any) -> Arra
     return pm.modelcontext(None).register_rv(copy, name, dims=tuple(dims) or None)
 
 
-def _entrywise(prior: Array, cells: tuple[np.ndarray, ...]) -> Array:
-    if prior.type.shape not in ((), (len(cells[0]),)):
+def _entrywise(prior: Array, entries: int) -> Array:
+    if prior.type.shape not in ((), (entries,)):
         raise DataError(
             f"The prior has shape {prior.type.shape}. Give one distribution for all entries, or a "
-            f"vector of {len(cells[0])}, in the order of the summary's rows."
+            f"vector of {entries}, in the order of the summary's rows."
         )
     return prior

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, _support_point
@@ -13,7 +14,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.families._arrays import Array, as_array, is_symbolic
-from mvext_bayes.families._dependence import Form
+from mvext_bayes.families._dependence import Dependence, Form
 from mvext_bayes.families._max_stable._family import Family
 
 # The samplers are vectorised NumPy, so calling them from compiled code loses nothing.
@@ -40,11 +41,11 @@ class FamilyRV(RandomVariable):
         return f"{self.name}_rv"
 
     @abstractmethod
-    def row_logp(self, value: Array, family: Family, *margins: Array) -> Array: ...
+    def row_logp(self, value: Array, family: Any, *margins: Array) -> Array: ...
 
     @abstractmethod
     def row_draws(
-        self, n: int, rng: np.random.Generator, family: Family, *margins: np.ndarray
+        self, n: int, rng: np.random.Generator, family: Any, *margins: np.ndarray
     ) -> np.ndarray:
         """``n`` rows, for margins of shape (n, d) and a family batched likewise or not at all."""
 
@@ -55,7 +56,7 @@ class FamilyRV(RandomVariable):
         """What the margins must satisfy, by its description."""
         return {}
 
-    def split(self, parameters: tuple[Array, ...]) -> tuple[Family, tuple[Array, ...]]:
+    def split(self, parameters: tuple[Array, ...]) -> tuple[Dependence, tuple[Array, ...]]:
         count = len(self.margins)
         return self.form.family(parameters[count:]), parameters[:count]
 
@@ -96,12 +97,16 @@ class FamilyDistribution(Continuous):
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Array:
         if observed is not None and not is_symbolic(observed):
-            observed = pt.as_tensor(np.ma.filled(np.ma.asarray(observed, dtype=float), np.nan))
+            rows = np.ma.filled(np.ma.asarray(observed, dtype=float), np.nan)
+            # A named dimension's length is open. If folding a constant then shows that it is 1,
+            # PyTensor is left with stale shapes, and logs the failure of a rewrite.
+            single = kwargs.get("dims") is not None and 1 in rows.shape[:-1]
+            observed = pytensor.shared(rows) if single else pt.as_tensor(rows)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
-    def _family_dist(cls, family: Family, margins: list[Array], **kwargs: Any) -> Array:
-        if not isinstance(family, Family):
+    def _family_dist(cls, family: Dependence, margins: list[Array], **kwargs: Any) -> Array:
+        if not isinstance(family, Dependence):
             raise DataError(f"family={family!r} must be a family, such as Logistic(alpha, dim=2).")
         vectors = []
         for name, margin in zip(cls.rv_type.margins, margins, strict=True):
@@ -114,6 +119,14 @@ class FamilyDistribution(Continuous):
             vectors.append(tensor + np.zeros(family.dim))
         parameters = [*vectors, *map(pt.as_tensor, family._parameters.values())]
         return super().dist(parameters, op=cls.rv_type(family._form), **kwargs)
+
+
+def require_max_stable(family: Any, distribution: str) -> None:
+    if isinstance(family, Dependence) and not isinstance(family, Family):
+        raise DataError(
+            f"{distribution} needs a max-stable family, and the {family._name} family is not one. "
+            "Use MvGenExtremeTail."
+        )
 
 
 def call_op(*parameters: Array, op: FamilyRV, rng: Any = None, **kwargs: Any) -> Array:

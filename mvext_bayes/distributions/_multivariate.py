@@ -5,27 +5,34 @@ from typing import Any
 import numpy as np
 from pymc.distributions.transforms import _default_transform
 
-from mvext_bayes.distributions._family_rv import FamilyDistribution, FamilyRV, call_op
+from mvext_bayes.distributions._family_rv import (
+    FamilyDistribution,
+    FamilyRV,
+    call_op,
+    require_max_stable,
+)
 from mvext_bayes.distributions._univariate import HazardTransform
 from mvext_bayes.families._arrays import Array
-from mvext_bayes.families._densities import excess_draws, excess_logp, maxima_logp
+from mvext_bayes.families._densities import excess_draws, excess_logp, maxima_draws, maxima_logp
+from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._margins import growth
 from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._registry import copula_of
 
 
 class _ExcessRV(FamilyRV):
     margins = ("sigma", "xi", "rate")
-    evd: bool
+    likelihood: str
 
-    def row_logp(self, value: Array, family: Family, *margins: Array) -> Array:
+    def row_logp(self, value: Array, family: Dependence, *margins: Array) -> Array:
         sigma, xi, rate = margins
-        return excess_logp(family, value, sigma, xi, rate, self.evd)
+        return excess_logp(copula_of(family, self.likelihood), value, sigma, xi, rate)
 
     def row_draws(
-        self, n: int, rng: np.random.Generator, family: Family, *margins: np.ndarray
+        self, n: int, rng: np.random.Generator, family: Dependence, *margins: np.ndarray
     ) -> np.ndarray:
         sigma, xi, rate = margins
-        return excess_draws(family, sigma, xi, rate, self.evd, rng)
+        return excess_draws(copula_of(family, self.likelihood), sigma, xi, rate, rng)
 
     def central_row(self, *margins: Array) -> Array:
         # One exceedance is the only pattern that every family allows.
@@ -40,13 +47,13 @@ class _ExcessRV(FamilyRV):
 class MvGenParetoRV(_ExcessRV):
     name = "mvext_gen_pareto"
     _print_name = ("MvGenPareto", "\\operatorname{MvGenPareto}")
-    evd = False
+    likelihood = "gpd"
 
 
 class MvGenExtremeTailRV(_ExcessRV):
     name = "mvext_gen_extreme_tail"
     _print_name = ("MvGenExtremeTail", "\\operatorname{MvGenExtremeTail}")
-    evd = True
+    likelihood = "evd"
 
 
 class MvGenExtremeRV(FamilyRV):
@@ -54,14 +61,14 @@ class MvGenExtremeRV(FamilyRV):
     _print_name = ("MvGenExtreme", "\\operatorname{MvGenExtreme}")
     margins = ("mu", "sigma", "xi")
 
-    def row_logp(self, value: Array, family: Family, *margins: Array) -> Array:
-        return maxima_logp(family, value, *margins)
+    def row_logp(self, value: Array, family: Dependence, *margins: Array) -> Array:
+        return maxima_logp(copula_of(family), value, *margins)
 
     def row_draws(
-        self, n: int, rng: np.random.Generator, family: Family, *margins: np.ndarray
+        self, n: int, rng: np.random.Generator, family: Dependence, *margins: np.ndarray
     ) -> np.ndarray:
         mu, sigma, xi = margins
-        return mu + sigma * growth(family._max_stable(n, rng), xi)
+        return maxima_draws(copula_of(family), mu, sigma, xi, rng)
 
     def central_row(self, *margins: Array) -> Array:
         mu, sigma, xi = margins
@@ -110,6 +117,7 @@ class MvGenPareto(FamilyDistribution):
 
     @classmethod
     def dist(cls, family: Family, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+        require_max_stable(family, "MvGenPareto")
         return cls._family_dist(family, [sigma, xi, rate], **kwargs)
 
 
@@ -118,13 +126,14 @@ class MvGenExtremeTail(FamilyDistribution):
 
     Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance;
     0 means at or below the threshold, and NaN missing. It is exact at independence, and is the
-    censored likelihood of R's evd.
+    censored likelihood of R's evd. With a :class:`~mvext_bayes.families.Copula` C, the distribution
+    function is C(1 − p).
 
     The zeros are atoms, so NUTS can condition on rows but cannot sample latent ones.
 
     Parameters
     ----------
-    family : Family
+    family : Family or Copula
         The dependence.
     sigma, xi, rate : tensor_like
         Each variable's scale, tail index and chance of exceeding, on the last axis.
@@ -134,18 +143,19 @@ class MvGenExtremeTail(FamilyDistribution):
     rv_op = staticmethod(call_op)
 
     @classmethod
-    def dist(cls, family: Family, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+    def dist(cls, family: Dependence, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
         return cls._family_dist(family, [sigma, xi, rate], **kwargs)
 
 
 class MvGenExtreme(FamilyDistribution):
     """Componentwise maxima, with distribution function exp(−ℓ(t)).
 
-    Here t_j = (1 + xi_j (y_j − mu_j) / sigma_j)^(−1/xi_j). A NaN in a row is marginalised.
+    Here t_j = (1 + xi_j (y_j − mu_j) / sigma_j)^(−1/xi_j). A NaN in a row is marginalised. With a
+    :class:`~mvext_bayes.families.Copula` C, the distribution function is C(exp(−t)).
 
     Parameters
     ----------
-    family : Family
+    family : Family or Copula
         The dependence.
     mu, sigma, xi : tensor_like
         Each variable's location, scale and tail index, on the last axis.
@@ -156,6 +166,6 @@ class MvGenExtreme(FamilyDistribution):
 
     @classmethod
     def dist(
-        cls, family: Family, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any
+        cls, family: Dependence, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any
     ) -> Array:
         return cls._family_dist(family, [mu, sigma, xi], **kwargs)

@@ -17,6 +17,7 @@ from mvext_bayes.families import (
     NestedLogistic,
 )
 from mvext_bayes.families._densities import excess_draws
+from mvext_bayes.families._registry import copula_of
 from mvext_bayes.families._subsets import all_subsets
 from mvext_bayes.simulate import generalized_pareto, max_stable
 
@@ -61,7 +62,9 @@ def test_max_stable_and_pareto_draws_have_their_distribution_functions(family):
 def test_excesses_have_gpd_margins_and_the_right_patterns(family, evd, scale):
     rate = scale * np.array([1, 0.4, 0.7, 0.9])[: family.dim]
     rates = np.tile(rate, (N, 1))
-    y = excess_draws(family, 2.0, 0.2, rates, evd, np.random.default_rng(3))
+    y = excess_draws(
+        copula_of(family, "evd" if evd else "gpd"), 2.0, 0.2, rates, np.random.default_rng(3)
+    )
 
     def any_of(subset):
         if evd:

@@ -19,8 +19,10 @@ from mvext_bayes.families._arrays import (
 )
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._fading._copula import TINY, Copula
+from mvext_bayes.families._max_stable._bivariate import Bivariate
 from mvext_bayes.families._max_stable._draws import SpectralFamily
 from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._husler_reiss import HuslerReiss
 from mvext_bayes.families._max_stable._logistic import Logistic
 from mvext_bayes.families._max_stable._pairs import Differentiable
 from mvext_bayes.families._subsets import all_subsets
@@ -269,6 +271,10 @@ def _log_pair_term(family: Differentiable, scores: Array, exact: Array) -> Array
 
 def _derivatives(family: Differentiable, log_x: Array) -> tuple[Array, Array, Array]:
     """The logs of the sizes of ℓ's two first derivatives, and of its mixed one."""
+    if isinstance(family, Bivariate):
+        return family._derivatives(log_x)
+    if isinstance(family, HuslerReiss):
+        return family._bivariate(log_x)
     if not isinstance(family, Logistic):
         first, second, mixed = (
             family._log_partial(log_x, np.array(block, dtype=bool))
