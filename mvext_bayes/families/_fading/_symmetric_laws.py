@@ -145,8 +145,18 @@ def _factor(table: np.ndarray, square: Array, df: Array) -> Array:
     xp = namespace(square, df)
     nearness = xp.maximum(1 / xp.sqrt(1 + square / _KNEE), _NEAREST)
     place = (nearness - _NEAREST) * (2 / (1 - _NEAREST)) - 1
-    basis = _df_basis(df)
-    coefficients = basis @ table if is_symbolic(df) else np.tensordot(basis, table, 1)
+    return _polynomial(_df_basis(df) @ table, place)
+
+
+def _polynomial(coefficients: Array, place: Array) -> Array:
+    if is_symbolic(coefficients, place):
+        # Horner's rule would make a graph that takes minutes to compile. Each power is instead a
+        # product of repeated squares, picked by the binary digits of its exponent.
+        xp, square, terms = namespace(coefficients, place), place[..., None], coefficients
+        for digit in range(_DEGREE.bit_length()):
+            terms = terms * xp.where(np.arange(_DEGREE + 1) >> digit & 1 == 1, square, 1.0)
+            square = square**2
+        return terms.sum(axis=-1)
     result = coefficients[..., _DEGREE] * place
     for power in range(_DEGREE - 1, 0, -1):
         result += coefficients[..., power]
