@@ -1,7 +1,7 @@
 """Fit a logistic family to the angles of extreme rows, by any of Michel's methods."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from mvext_bayes._differences import batched, jacobian
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate, format_number, from_standard_error
 from mvext_bayes._random import Seed
+from mvext_bayes.data._empirical_chi import pairwise_chi
 from mvext_bayes.data._table import TableLike, quoted
 from mvext_bayes.estimators._angles._angle_likelihood import maximise
 from mvext_bayes.estimators._angles._frequencies import NoMatch, check_identified, match
@@ -183,12 +184,12 @@ def _template(name: str, structure: Any, p: pd.DataFrame, k: int) -> Family:
         raise DataError(
             f"These methods fit the logistic families. Use ThresholdModel for {name!r}."
         )
+    chi = None
     if kind is NestedLogistic:
-        high = (p.rank() <= k).to_numpy(dtype=float)
-        return named_template(name, list(p.columns), structure, high.T @ high / k)
-    if structure is not None:
+        chi = pairwise_chi((p.rank() <= k).to_numpy(), p.notna().to_numpy())
+    elif structure is not None:
         raise DataError(f"structure is the nested logistic's tree. Leave it out for {name!r}.")
-    return named_template(name, list(p.columns))
+    return cast(Family, named_template(name, list(p.columns), structure, chi))
 
 
 def _solve(box: UnitBox, rows: Extremes, method: str, v: ArrayLike | None) -> Solution:

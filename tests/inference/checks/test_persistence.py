@@ -1,4 +1,4 @@
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -115,7 +115,7 @@ def test_quiet_spells_between_storms_are_not_taken_for_lesser_storms():
         events = threshold_observations(
             pd.DataFrame(series, dates), quantile=0.995, decluster="24h"
         )
-        alarms += persistence(replace(events, event_note="Rows are events."))[0, 1].falls
+        alarms += persistence(events)[0, 1].falls
     assert alarms <= stats.binom.ppf(0.995, 6, 0.01)
 
 
