@@ -9,7 +9,8 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.distributions._safe_scale import AnchoredRV
-from mvext_bayes.inference._graph._pymc_model import INDEPENDENT_PRIORS, build_model
+from mvext_bayes.inference._graph._default_priors import INDEPENDENT_PRIORS
+from mvext_bayes.inference._graph._pymc_model import build_model
 from mvext_bayes.inference._law._draws import count_draws, some_draws
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
@@ -51,7 +52,7 @@ def draw_prior(
         draws = raw | (template._assemble(raw) if problem.dim > 1 else {})
         draws |= {name: template._filled(name, raw[name]) for name in derived}
         draws = {name: draws[name] for name in problem.axes}
-        kept.append(some_draws(draws, _valid(problem, draws, priors)))
+        kept.append(some_draws(draws, valid_draws(problem, draws, priors)))
         if sum(map(count_draws, kept)) >= n:
             return {name: np.concatenate([part[name] for part in kept])[:n] for name in draws}
     raise DataError(
@@ -60,7 +61,9 @@ def draw_prior(
     )
 
 
-def _valid(problem: Problem, draws: dict[str, np.ndarray], priors: Mapping[str, Any]) -> np.ndarray:
+def valid_draws(
+    problem: Problem, draws: dict[str, np.ndarray], priors: Mapping[str, Any]
+) -> np.ndarray:
     valid = np.ones(count_draws(draws), dtype=bool)
     for name, support in problem.margins.supports.items():
         valid &= support.holds(draws[name]).reshape(len(valid), -1).all(axis=1)

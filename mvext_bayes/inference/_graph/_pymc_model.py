@@ -7,24 +7,17 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 
 from mvext_bayes.distributions._dependence_prior import add_family, check_prior_names, register
-from mvext_bayes.distributions._safe_scale import (
-    SpanTransform,
-    StandardTransform,
-    anchored,
-    scale_prior,
-)
+from mvext_bayes.distributions._safe_scale import SpanTransform, StandardTransform, anchored
 from mvext_bayes.families._arrays import Array
+from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._graph._observed import observe
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._likelihood import Likelihood
 
-# Dependent variables say little more about their common level than one does, but independent
-# priors add up, and would outweigh them. Beyond this many variables the priors move together, which
-# keeps their weight on that level below one variable's worth.
-INDEPENDENT_PRIORS = 4
+# The names under which a model may hold the likelihood of its table.
+LIKELIHOOD_TERMS = ("likelihood", "maxima", "excess", "exceeding_rows")
 
 
 def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed: bool) -> pm.Model:
@@ -63,52 +56,31 @@ def _data(name: str, array: np.ndarray, grows: int | None) -> Array:
     return pytensor.shared(array, name=name, shape=tuple(shape))
 
 
+def _fixed(name: str, array: np.ndarray) -> Array:
+    return pytensor.shared(array, name=name, shape=array.shape)
+
+
 def _add_priors(
     coordinates: Coordinates, likelihood: Likelihood, priors: Mapping[str, Array]
 ) -> dict[str, Array]:
     problem = coordinates.problem
-    row: dict[str, Any] = {"shape": (problem.dim,), "dims": ("variable",)}
     parameters: dict[str, Array] = {}
     if problem.dim > 1:
         parameters |= add_family(problem.template, problem.names, priors)._parameters
-
-    def fixed(name: str, array: np.ndarray) -> Array:
-        return pytensor.shared(array, name=name, shape=array.shape)
-
-    def common(name: str, *shape: int) -> Array:
-        """A move of all variables' default priors together, in their standard deviations."""
-        if problem.dim <= INDEPENDENT_PRIORS or name in priors:
-            return 0.0
-        return pm.Normal(f"{name}_common", 0, 1, shape=shape)
-
-    typical = fixed("typical", coordinates.typical)
-    prior = priors.get("xi", pm.Normal.dist(0.1 + 0.4 * common("xi"), 0.4))
-    parameters["xi"] = register("xi", prior, **row)
-    if "mu" in problem.axes:
-        centre = fixed("centre", coordinates.centre)
-        prior = priors.get("mu", pm.Normal.dist(centre + 5 * typical * common("mu"), 5 * typical))
-        parameters["mu"] = anchored("mu", prior, StandardTransform(), centre, typical, **row)
-    else:
-        odds: Array = 1.0
-        if problem.dim > INDEPENDENT_PRIORS:
-            usual = fixed("odds", np.array(1 / min(coordinates.rate.mean(), 0.5) - 1))
-            odds = usual * pt.exp(2 * common("rate"))
-        prior = priors.get("rate", pm.Beta.dist(0.5, 0.5 * odds))
-        parameters["rate"] = register("rate", prior, **row)
-    for target, design in problem.margins.designs.items():
-        name, unit = f"{target}_coef", fixed(f"{target}_unit", coordinates.coefficient_unit(target))
-        spread = unit * (2.5 if target == "mu" else 0.5)
-        prior = pm.Normal.dist(spread * common(name, len(design.terms), 1), spread)
-        axes = {"shape": unit.type.shape, "dims": tuple(problem.axes[name])}
-        parameters[name] = anchored(
-            name, priors.get(name, prior), StandardTransform(), 0.0, unit, **axes
-        )
-    if "zero" in problem.axes:
-        labels = problem.axes["zero"]
-        shape = tuple(map(len, labels.values()))
-        parameters["zero"] = register(
-            "zero", priors.get("zero", pm.Beta.dist(0.5, 0.5)), shape, labels
-        )
-    anchors = parameters["xi"], *likelihood.residual_range(parameters)
-    prior = priors.get("sigma", scale_prior(typical * pt.exp(1.5 * common("sigma"))))
-    return parameters | {"sigma": anchored("sigma", prior, SpanTransform(), *anchors, **row)}
+    for default in margin_priors(coordinates, _fixed):
+        name, move = default.name, 0.0
+        if name in priors:
+            prior = priors[name]
+        else:
+            if default.common is not None:
+                move = pm.Normal(f"{name}_common", 0, 1, shape=default.common)
+            prior = getattr(pm, default.law).dist(*default.arguments(move))
+        axes: dict[str, Any] = {"shape": default.shape, "dims": tuple(problem.axes[name])}
+        if name == "sigma":
+            anchors = parameters["xi"], *likelihood.residual_range(parameters)
+            parameters[name] = anchored(name, prior, SpanTransform(), *anchors, **axes)
+        elif default.standard is not None:
+            parameters[name] = anchored(name, prior, StandardTransform(), *default.standard, **axes)
+        else:
+            parameters[name] = register(name, prior, **axes)
+    return parameters

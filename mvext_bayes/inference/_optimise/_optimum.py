@@ -29,8 +29,7 @@ class Optimum:
 
 def maximise(coordinates: Coordinates) -> Optimum:
     surface = Surface(coordinates)
-    others = (0.15, 0.7) if coordinates.problem.template._ridged else ()
-    starts = [coordinates.start(), *(coordinates.start(chi) for chi in others)]
+    starts = coordinates.starts()
     free, height, slope = max((_climb(surface, start) for start in starts), key=lambda end: end[1])
 
     pairwise = coordinates.problem.pairwise

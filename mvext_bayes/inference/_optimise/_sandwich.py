@@ -16,14 +16,25 @@ _STEP = 1e-4
 
 
 def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
+    """:func:`adjusted`, for draws by chain."""
+    sampled = {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in posterior.items()}
+    moved = adjusted(sampled, coordinates)
+    return posterior.drop_vars(set(sampled) - set(moved)).assign(
+        {
+            name: posterior[name].copy(data=moved[name].reshape(posterior[name].shape))
+            for name in coordinates.problem.axes
+        }
+    )
+
+
+def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndarray]:
     """An open-faced sandwich: the draws are stretched about their centre.
 
     Pairs overlap, so their product has curvature H where its scores have variance J. Along each
     direction in which J = λ H, the likelihood's share of the draws' variance is multiplied by λ.
     The prior's share stays as it is. With a true likelihood λ is 1, and nothing moves.
     """
-    problem, shape = coordinates.problem, (posterior.sizes["chain"], posterior.sizes["draw"])
-    sampled = {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in posterior.items()}
+    problem = coordinates.problem
     points, parameters = _chart(coordinates, sampled)
     centre = points.mean(axis=0)
     curvature, variance = _information(problem, parameters, centre)
@@ -42,12 +53,8 @@ def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
     moved = parameters(points + moves)
     # The family's raw variables would no longer match what is built from them.
     raw = {block.name for block in coordinates.packing.blocks} - set(problem.axes)
-    return posterior.drop_vars(raw).assign(
-        {
-            name: posterior[name].copy(data=moved[name].reshape(*shape, *moved[name].shape[1:]))
-            for name in problem.axes
-        }
-    )
+    kept = {name: draws for name, draws in sampled.items() if name not in raw}
+    return kept | {name: moved[name] for name in problem.axes}
 
 
 def _chart(

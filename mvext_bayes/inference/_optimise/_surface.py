@@ -7,8 +7,14 @@ import numpy as np
 
 from mvext_bayes._differences import hessian, jacobian, value_and_jacobian
 from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._likelihood import Likelihood
 
 _STEP, _WIDE_STEP = 1e-5, 2e-3
+
+
+def batch_size(likelihood: Likelihood) -> int:
+    """Points a call: few enough for the processor's cache, and for memory in any dimension."""
+    return max(1, 20_000 // likelihood.packed.terms.cells.size)
 
 
 class Surface:
@@ -17,8 +23,7 @@ class Surface:
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates, self.likelihood = coordinates, coordinates.problem.likelihood
         self.counts = coordinates.margins.units.counts
-        # Batches stay small enough for the processor's cache, and for memory in any dimension.
-        self.batch = max(1, 20_000 // self.likelihood.packed.terms.cells.size)
+        self.batch = batch_size(self.likelihood)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return np.nan_to_num(

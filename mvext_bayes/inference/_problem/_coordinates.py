@@ -56,6 +56,11 @@ class Coordinates:
     def start(self, chi: float | None = None) -> np.ndarray:
         return self.packing.start if chi is None else Packing(self._blocks(chi)).start
 
+    def starts(self) -> list[np.ndarray]:
+        """With a weak and a strong dependence too, if the likelihood may have several maxima."""
+        others = (0.15, 0.7) if self.problem.template._ridged else ()
+        return [self.start(), *map(self.start, others)]
+
     @cached_property
     def dependence(self) -> np.ndarray:
         """Which coordinates belong to the family."""

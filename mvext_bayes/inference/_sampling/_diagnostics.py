@@ -5,10 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from mvext_bayes._estimate import from_draws
 
 MAX_RHAT, MIN_ESS = 1.01, 400
+# Beyond this tail index, weights converge too slowly to trust (Vehtari and others, 2024).
+MAX_PARETO_K = 0.7
+_TAIL = 0.05
 
 
 def summarise(entries: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -24,6 +28,32 @@ def summarise(entries: Mapping[str, np.ndarray]) -> pd.DataFrame:
         table["ess"] = np.minimum(array_stats.ess(draws, method="bulk"), tail)
         table["rhat"] = array_stats.rhat(draws)
     return table
+
+
+def lineage_ess(draws: np.ndarray, lineage: np.ndarray) -> np.ndarray:
+    """For each column, the least of the bulk and the two tail effective sample sizes.
+
+    Draws of one lineage lie side by side, and may depend on each other in any way. The variance of
+    a mean is thus found from the lineages' sums, as for a cluster sample.
+    """
+    count = len(draws)
+    firsts = np.flatnonzero(np.diff(lineage, prepend=lineage[0] - 1))
+    shares = _shares_below(draws)
+    least = np.full(draws.shape[1], float(count))
+    for values in (ndtri(shares), shares < _TAIL, shares > 1 - _TAIL):
+        centred = values - values.mean(axis=0)
+        between = (np.add.reduceat(centred, firsts) ** 2).sum(axis=0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            least = np.fmin(least, (centred**2).sum(axis=0) / between * count)
+    return least
+
+
+def _shares_below(draws: np.ndarray) -> np.ndarray:
+    """Each column's ranks, as shares strictly between 0 and 1."""
+    shares = np.empty(draws.shape[::-1])
+    ranks = (np.arange(len(draws)) + 0.5) / len(draws)
+    np.put_along_axis(shares, np.argsort(draws.T, axis=1), ranks, axis=1)
+    return shares.T
 
 
 def diagnose(idata: xr.DataTree, summary: pd.DataFrame) -> dict[str, float]:

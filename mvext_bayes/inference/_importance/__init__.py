@@ -1,0 +1,1 @@
+"""A posterior by adaptive importance sampling, with nothing to compile."""

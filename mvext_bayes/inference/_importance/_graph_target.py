@@ -1,0 +1,88 @@
+"""A target with the user's own priors or additions, which are read from the PyMC model's graph."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.continuous import FlatRV, HalfFlatRV
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
+
+from mvext_bayes.distributions._safe_scale import AnchoredRV
+from mvext_bayes.inference._graph._prior_draws import valid_draws
+from mvext_bayes.inference._graph._pymc_model import LIKELIHOOD_TERMS, build_model, starting_values
+from mvext_bayes.inference._importance._target import Target, Variables
+from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._sampling._initial_values import Initvals, initial_values
+from mvext_bayes.inference._sampling._points import INTERPRETED, split_points, starting_point
+
+
+class GraphTarget(Target):
+    """All but the ready model's own likelihood is interpreted, for a batch of points at a time."""
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        priors: Mapping[str, Any],
+        extended: pm.Model | None = None,
+        initvals: Initvals = None,
+        chains: int = 1,
+    ) -> None:
+        super().__init__(coordinates)
+        self.model = model = extended or build_model(coordinates, priors, observed=False)
+        self._priors = priors
+        values = initial_values(
+            model, starting_values(coordinates, priors, model), initvals, chains
+        )
+        each_start = values if isinstance(values, list) else [values]
+        self._starts = [starting_point(model, each) for each in each_start]
+
+        added = [v for v in model.observed_RVs + model.potentials if v.name not in LIKELIHOOD_TERMS]
+        laws = [
+            v.owner.inputs[0] if isinstance(v.owner.op, AnchoredRV) else v for v in model.free_RVs
+        ]
+        is_flat = any(isinstance(law.owner.op, FlatRV | HalfFlatRV) for law in laws)
+        self.normalised = not is_flat and not set(added) & set(model.potentials)
+
+        self._recorded = {v.name: v for v in model.free_RVs + model.deterministics}
+        parameters = model.replace_rvs_by_values([model[name] for name in self.problem.axes])
+        self._prior = self._vectorised([model.logp(model.free_RVs + added), *parameters])
+
+    def starts(self) -> list[np.ndarray]:
+        return [np.concatenate([value.ravel() for value in start]) for start in self._starts]
+
+    def prior(self, points: np.ndarray) -> tuple[Variables, np.ndarray]:
+        log_density, *values = self._prior(points)
+        parameters = dict(zip(self.problem.axes, values, strict=True))
+        valid = valid_draws(self.problem, parameters, self._priors)
+        return parameters, np.where(valid, log_density, -np.inf)
+
+    def variables(self, points: np.ndarray) -> Variables:
+        outputs = self.model.replace_rvs_by_values(list(self._recorded.values()))
+        return dict(zip(self._recorded, self._vectorised(outputs)(points), strict=True))
+
+    def _vectorised(self, outputs: list[Any]) -> Any:
+        """A function from rows of points to a batch of each output."""
+        # A point with invalid arguments has no probability, and must not stop the others.
+        to_minus_infinity = in2out(local_check_parameter_to_ninf_switch)
+        outputs = rewrite_graph(outputs, include=(), custom_rewrite=to_minus_infinity, clone=True)
+        start = self._starts[0]
+        batches = [pt.tensor(shape=(None, *value.shape)) for value in start]
+        batched = vectorize_graph(outputs, dict(zip(self.model.value_vars, batches, strict=True)))
+        function = pytensor.function(batches, batched, mode=INTERPRETED, on_unused_input="ignore")
+
+        def evaluate(points: np.ndarray) -> list[np.ndarray]:
+            values = function(*split_points(points, start))
+            return [
+                np.broadcast_to(
+                    value, (len(points), *value.shape[value.ndim - output.ndim :])
+                ).copy()
+                for value, output in zip(values, outputs, strict=True)
+            ]
+
+        return evaluate
