@@ -7,6 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+import xarray as xr
+from pymc.backends.arviz import find_observations
 from pymc.distributions.continuous import FlatRV, HalfFlatRV
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.replace import vectorize_graph
@@ -16,10 +18,16 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from mvext_bayes.distributions._safe_scale import AnchoredRV
 from mvext_bayes.inference._graph._prior_draws import valid_draws
 from mvext_bayes.inference._graph._pymc_model import LIKELIHOOD_TERMS, build_model, starting_values
-from mvext_bayes.inference._importance._target import Target, Variables
+from mvext_bayes.inference._importance._target import Target, UnsuitableError, Variables
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._sampling._initial_values import Initvals, initial_values
-from mvext_bayes.inference._sampling._points import INTERPRETED, split_points, starting_point
+from mvext_bayes.inference._sampling._nuts import require_double_precision
+from mvext_bayes.inference._sampling._points import (
+    INTERPRETED,
+    labelled,
+    split_points,
+    starting_point,
+)
 
 
 class GraphTarget(Target):
@@ -34,7 +42,10 @@ class GraphTarget(Target):
         chains: int = 1,
     ) -> None:
         super().__init__(coordinates)
+        require_double_precision()
         self.model = model = extended or build_model(coordinates, priors, observed=False)
+        if discrete := [variable.name for variable in model.discrete_value_vars]:
+            raise UnsuitableError(f"the model has the discrete variables {discrete}")
         self._priors = priors
         values = initial_values(
             model, starting_values(coordinates, priors, model), initvals, chains
@@ -51,7 +62,14 @@ class GraphTarget(Target):
 
         self._recorded = {v.name: v for v in model.free_RVs + model.deterministics}
         parameters = model.replace_rvs_by_values([model[name] for name in self.problem.axes])
-        self._prior = self._vectorised([model.logp(model.free_RVs + added), *parameters])
+        outputs = [model.logp(model.free_RVs + added), *parameters]
+        try:
+            self._prior = self._vectorised(outputs)
+            with np.errstate(all="ignore"):
+                self._prior(np.tile(self.starts()[0], (2, 1)))
+        except Exception as error:
+            reason = f"{type(error).__name__}: {str(error).partition('\n')[0]}"
+            raise UnsuitableError(f"the model cannot be run on many points ({reason})") from error
 
     def starts(self) -> list[np.ndarray]:
         return [np.concatenate([value.ravel() for value in start]) for start in self._starts]
@@ -65,6 +83,14 @@ class GraphTarget(Target):
     def variables(self, points: np.ndarray) -> Variables:
         outputs = self.model.replace_rvs_by_values(list(self._recorded.values()))
         return dict(zip(self._recorded, self._vectorised(outputs)(points), strict=True))
+
+    def labelled(self, variables: Variables) -> xr.Dataset:
+        return labelled(self.model, variables, ("chain", "draw"))
+
+    def other_groups(self) -> dict[str, xr.Dataset]:
+        if not self.model.observed_RVs:
+            return {}
+        return {"observed_data": labelled(self.model, dict(find_observations(self.model)), ())}
 
     def _vectorised(self, outputs: list[Any]) -> Any:
         """A function from rows of points to a batch of each output."""

@@ -30,8 +30,10 @@ _MOST_ROUNDS = 6
 _GOOD, _PROGRESS, _HOPELESS = 0.6, 1.15, 0.04
 # A proposal is fitted to weights that are flattened to at least this efficiency.
 _LEAST_FOR_FITTING = 0.1
-# The weights should be worth this share of the draws, and the draws at least the second share.
-_WANTED, _ACCEPTED = 0.6, 0.1
+# As shares of the number of draws: the weights' effective size; that of the least certain
+# quantile, for which further proposals are tried; and the least of it that is accepted.
+_WORTH, _WANTED, _ACCEPTED = 0.6, 0.26, 0.1
+_ATTEMPTS = 3
 # k is too uncertain with fewer points than this.
 _FEWEST_POINTS = 1000
 
@@ -105,18 +107,26 @@ def importance_posterior(
 
 def sample_target(target: Target, draws: int, rng: np.random.Generator) -> ImportancePosterior:
     """By weights if they will do, then by those of a better proposal, and else by Metropolis."""
-    sample = _adapted(target, rng)
-    result = None
-    for _ in range(2):
+    sample, results = _adapted(target, rng), []
+    for attempt in range(_ATTEMPTS):
+        if attempt:
+            better = _improved([sample], True, rng)
+            sample = _propose(target, better, _round_size(better), rng)
         if sample.efficiency < _HOPELESS:
             break
-        sample = _enlarged(target, sample, _WANTED * draws, rng)
+        sample = _enlarged(target, sample, _WORTH * draws / sample.efficiency, rng)
         result = _by_weights(target, sample, draws, rng)
+        if result.pareto_k <= MAX_PARETO_K and _WANTED / 2 < result.ess / draws < _WANTED:
+            # Nearly there: more points are cheaper than a new proposal.
+            sample = _enlarged(target, sample, 2 * len(sample.points), rng)
+            result = _by_weights(target, sample, draws, rng)
         if result.reliable:
-            break
-        better = _improved([sample], True, rng)
-        sample = _propose(target, better, _round_size(better), rng)
-    if result is None or not result.reliable:
+            results.append(result)
+            if result.ess >= _WANTED * draws:
+                break
+    if results:
+        result = max(results, key=lambda each: each.ess)
+    else:
         result = _by_metropolis(target, sample, draws, rng)
     if not target.normalised:
         result = replace(result, log_evidence=np.nan, log_evidence_error=np.nan)
@@ -165,9 +175,9 @@ def _improved(rounds: list[_Sample], mixed: bool, rng: np.random.Generator) -> P
     return refitted(rounds[-1].proposal, points, weights / weights.sum(), mixed, rng)
 
 
-def _enlarged(target: Target, sample: _Sample, worth: float, rng: np.random.Generator) -> _Sample:
-    """With as many more points as should make it worth so many independent ones."""
-    count = max(_FEWEST_POINTS, int(worth / sample.efficiency)) - len(sample.points)
+def _enlarged(target: Target, sample: _Sample, total: float, rng: np.random.Generator) -> _Sample:
+    """With more points, up to this total."""
+    count = max(_FEWEST_POINTS, int(total)) - len(sample.points)
     if count <= 0:
         return sample
     more = _propose(target, sample.proposal, count, rng)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from math import prod
 
 import numpy as np
+import xarray as xr
 from scipy.special import betaln, expit, gammaln, log_expit
 
 from mvext_bayes.families._margins import anchored_scale
@@ -16,6 +17,10 @@ type Variables = dict[str, np.ndarray]
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 # Priors are cheap, so they are worked out for more points at once than a likelihood is.
 _PRIOR_BATCH = 500
+
+
+class UnsuitableError(Exception):
+    """The importance sampler cannot give this posterior. The message says why, as a clause."""
 
 
 class Target(ABC):
@@ -40,6 +45,18 @@ class Target(ABC):
     def variables(self, points: np.ndarray) -> Variables:
         """All that the PyMC model would record."""
         return self.prior(points)[0]
+
+    def labelled(self, variables: Variables) -> xr.Dataset:
+        """Variables of the shape (chain, draw, ...), with the PyMC model's dimensions."""
+        axes, named = self.problem.axes, {}
+        for name, value in variables.items():
+            unnamed = [f"{name}_dim_{i}" for i in range(value.ndim - 2)]
+            named[name] = (["chain", "draw", *axes.get(name, unnamed)], value)
+        return xr.Dataset(named, {dim: v for own in axes.values() for dim, v in own.items()})
+
+    def other_groups(self) -> dict[str, xr.Dataset]:
+        """What an ``idata`` has beside the draws and their statistics."""
+        return {}
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Of the prior times the likelihood; −inf where that cannot be worked out."""
