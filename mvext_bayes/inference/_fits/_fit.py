@@ -1,33 +1,28 @@
 """A sampled posterior."""
 
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._random import Seed
-from mvext_bayes.data._prepare._stored import store_observations
-from mvext_bayes.inference._answers._exact import Variables
 from mvext_bayes.inference._checks._independence import independence_doubt
-from mvext_bayes.inference._fits._file_format import write_fit
+from mvext_bayes.inference._fits._base import Sampled
+from mvext_bayes.inference._fits._file_format import Contents
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._fits._model_fit import ModelFit
 from mvext_bayes.inference._graph import _prediction as prediction
 from mvext_bayes.inference._law._ensemble import Ensemble
 from mvext_bayes.inference._law._specification import Specification, flat_draws
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._results._result import Result
-from mvext_bayes.inference._sampling._diagnostics import diagnose, sampler_doubts, summarise
 
 
-class Fit(Result):
-    """The posterior of a model, from its ``sample`` method or from :func:`load`.
+class Fit(Sampled, ModelFit):
+    """The posterior of a model, from its ``sample`` or ``adopt`` method or from :func:`load`.
 
     Attributes
     ----------
@@ -38,19 +33,10 @@ class Fit(Result):
     def __init__(self, specification: Specification, idata: xr.DataTree) -> None:
         self._specification = specification
         self.idata = idata
-
-    def summary(self) -> pd.DataFrame:
-        """A row for each parameter.
-
-        ``value`` is the median, and ``lower`` and ``upper`` end the 95% equal-tailed interval.
-        ``ess`` is the smaller of the bulk and tail effective sample sizes.
-        """
-        return self._summary.copy()
-
-    @property
-    def diagnostics(self) -> dict[str, float]:
-        """``divergences``, ``max_rhat`` and ``min_ess``."""
-        return diagnose(self.idata, self._summary)
+        self._own_log_prior = None
+        if prediction.OWN_LOG_PRIOR in idata.children:
+            self._own_log_prior = idata[prediction.OWN_LOG_PRIOR].to_dataset()
+            self.idata = idata.drop_nodes(prediction.OWN_LOG_PRIOR)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -87,52 +73,12 @@ class Fit(Result):
         prediction.add_log_likelihood(self._ensemble, self.idata)
         return self.idata
 
-    def report(
-        self,
-        path: str | PathLike[str],
-        *,
-        levels: Any = None,
-        how: str = "all",
-        period: ArrayLike | None = None,
-        covariates: Any = None,
-        distortion: Any = None,
-        variables: Variables = None,
-        retention: float | None = None,
-        limit: float = np.inf,
-        overwrite: bool = False,
-    ) -> Path:
-        """Write one self-contained HTML page: answers, warnings, checks, plots and other estimates.
-
-        Parameters
-        ----------
-        path : str or Path
-        levels, how
-            One level for each of some columns, as in :meth:`joint_exceedance`.
-        period : float or list, optional
-            Of the return levels, in years if these are known. By default three powers of ten
-            around the record's length.
-        covariates : dict, optional
-            The values that the answers are for. By default, those of the data's last row.
-        distortion, variables, retention, limit
-            Any of these adds a premium, as in :meth:`premium`; by default the net premium.
-        overwrite : bool
-            Whether to replace a file that exists.
-        """
-        # Only now, since it brings Matplotlib.
-        from mvext_bayes.report._page import write_report
-        from mvext_bayes.report._questions import Questions
-
-        questions = Questions(
-            levels, how, period, covariates, distortion, variables, retention, limit
-        )
-        return write_report(self, Path(path), questions, overwrite)
-
-    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write one NetCDF file that holds the draws and the data, for :func:`load`."""
-        settings, arrays = store_observations(self._specification.observations)
-        write_fit(
-            Path(path), self.idata, settings | self._specification.stored(), arrays, overwrite
-        )
+    def _contents(self) -> Contents:
+        idata = self.idata.copy()
+        if self._own_log_prior is not None:
+            idata[prediction.OWN_LOG_PRIOR] = self._own_log_prior
+        settings, arrays = self._stored_model()
+        return Contents(settings | {"fit": "posterior"}, xr.Dataset(arrays), idata)
 
     def _by_likelihood(self, most_parameters: int) -> Result | None:
         if not isinstance(self._specification, Problem):
@@ -144,31 +90,28 @@ class Fit(Result):
 
     @property
     def _own_doubts(self) -> tuple[str, ...]:
-        specification, strain = (
-            self._specification,
-            self.idata["posterior"].attrs.get("mvext_doubt"),
-        )
+        specification = self._specification
+        strain = self.idata["posterior"].attrs.get("mvext_doubt")
         model = (
             independence_doubt(specification),
             strain,
             *specification.doubts(self._ensemble.draws),
         )
-        return (*filter(None, model), *sampler_doubts(self.idata, self._summary))
+        return (*filter(None, model), *self._sampler_doubts)
 
     @cached_property
     def _ensemble(self) -> Ensemble:
         draws = flat_draws(self._specification, self.idata["posterior"])
         return Ensemble(self._specification, draws, "posterior")
 
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
+    def _entries(self) -> dict[str, np.ndarray]:
         entries: dict[str, np.ndarray] = {}
         for name in self._specification.axes:
             draws = self._draws(name)
             entries |= {
                 label: draws[:, :, *at] for label, at in self._specification.entries(name).items()
             }
-        return summarise(entries)
+        return entries
 
     def _draws(self, name: str) -> Any:
         variable = self.idata["posterior"][name]

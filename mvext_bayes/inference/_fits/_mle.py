@@ -1,29 +1,37 @@
 """A maximum likelihood fit."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mvext_bayes._differences import jacobian
+from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.inference._checks._independence import independence_doubt
+from mvext_bayes.inference._fits._file_format import Contents, setting
+from mvext_bayes.inference._fits._model_fit import ModelFit
+from mvext_bayes.inference._fits._validity import require_valid
 from mvext_bayes.inference._law._ensemble import Ensemble
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._optimise._optimum import maximise
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.inference._problem._problem import Problem
 
 # A parameter of the family this near an end of its range is at that end.
 _AT_EDGE = 1e-4
+_COLUMNS = ["value", "lower", "upper", "sd"]
+_METHOD = "maximum likelihood"
 
 _NO_JOINT_INTERVAL = (
     "The dependence is at an edge of its range, so this has no interval. Sample the posterior."
 )
 
 
-class MaximumLikelihood(Result):
-    """A model's maximum likelihood fit, from its ``mle`` method.
+class MaximumLikelihood(ModelFit):
+    """A model's maximum likelihood fit, from its ``mle`` method or from :func:`load`.
 
     Answers take their value from the estimate, and their interval from its normal approximation.
 
@@ -36,6 +44,10 @@ class MaximumLikelihood(Result):
     log_likelihood : float
         At the estimate, counting the rows with no exceedance.
     """
+
+    status: str
+    message: str
+    log_likelihood: float
 
     def __init__(self, coordinates: Coordinates) -> None:
         self._specification = self._problem = coordinates.problem
@@ -85,6 +97,10 @@ class MaximumLikelihood(Result):
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: ``value``, its 95% interval, and the standard error ``sd``."""
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
         problem, covariance, rows = self._problem, self._covariance, {}
         entries = {name: problem.entries(name) for name in problem.axes}
 
@@ -110,7 +126,7 @@ class MaximumLikelihood(Result):
                     )
                     ends = ends.map(support.inverse)
                 rows[label] = float(value), ends.lower, ends.upper, error
-        table = pd.DataFrame.from_dict(rows, "index", columns=["value", "lower", "upper", "sd"])
+        table = pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS)
         return table.rename_axis("parameter")
 
     @cached_property
@@ -133,7 +149,51 @@ class MaximumLikelihood(Result):
         for name, harmless in self._problem.template._harmless_edges(by_block).items():
             edges[slices[name]] &= ~harmless
         no_joint = _NO_JOINT_INTERVAL if edges.any() else ""
-        return Ensemble(self._problem, draws, "maximum likelihood", point, no_interval, no_joint)
+        return Ensemble(self._problem, draws, _METHOD, point, no_interval, no_joint)
 
     def _heading(self) -> str:
         return f"{super()._heading()} Status: {self.status}."
+
+    def _contents(self) -> Contents:
+        """Results are stored, not the optimiser's coordinates, which a later release may change."""
+        ensemble, (settings, arrays) = self._ensemble, self._stored_model()
+        arrays["summary"] = (("entry", "statistic"), self._summary.to_numpy())
+        for name, axes in self._problem.axes.items():
+            arrays[f"estimate_{name}"] = (list(axes), self._point[name])
+            arrays[f"approximation_{name}"] = (["point", *axes], ensemble.draws[name])
+        arrays["log_likelihood"] = ((), self.log_likelihood)
+        settings |= {
+            "fit": "mle",
+            "status": self.status,
+            "message": self.message,
+            "no_interval": ensemble.no_interval,
+            "no_joint_interval": ensemble.no_joint_interval,
+        }
+        return Contents(settings, xr.Dataset(arrays))
+
+    @classmethod
+    def _restored(cls, problem: Problem, contents: Contents) -> Self:
+        settings, arrays = contents.settings, contents.arrays
+        point, draws = {}, {}
+        for name, axes in problem.axes.items():
+            shape = tuple(map(len, axes.values()))
+            point[name] = arrays[f"estimate_{name}"].to_numpy().astype(float)[None]
+            draws[name] = arrays[f"approximation_{name}"].to_numpy().astype(float)
+            expected = (1, *shape), (max(arrays.sizes["point"], 1), *shape)
+            if (point[name].shape, draws[name].shape) != expected:
+                raise DataError(f"Its {name} does not have the model's shape, {shape}.")
+        labels = [label for name in problem.axes for label in problem.entries(name)]
+
+        fit = cls.__new__(cls)
+        fit._specification = fit._problem = problem
+        fit._point = {name: value[0] for name, value in point.items()}
+        fit.status = setting(settings, "status", str, ("converged", "boundary", "failed"))
+        fit.message = setting(settings, "message", str)
+        fit.log_likelihood = float(arrays["log_likelihood"])
+        if fit.status == "converged":
+            require_valid(problem, point)
+        index = pd.Index(labels, name="parameter")
+        fit._summary = pd.DataFrame(arrays["summary"].to_numpy(), index, _COLUMNS, float)
+        reasons = (setting(settings, key, str) for key in ("no_interval", "no_joint_interval"))
+        fit._ensemble = Ensemble(problem, draws, _METHOD, point, *reasons)
+        return fit

@@ -1,17 +1,25 @@
-"""Opens a saved fit of any kind."""
+"""Opens a saved fit of any kind. Nothing in the file is trusted."""
 
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import xarray as xr
 
 from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
 from mvext_bayes.data._prepare._stored import restore_observations
-from mvext_bayes.inference._fits._file_format import read_fit
+from mvext_bayes.inference._fits._file_format import Contents, read_fit, refusing_damage, setting
 from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._fits._joint_tail_fit import JointTailFit
-from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._fits._joint_tail_fit import (
+    JointTailFit,
+    JointTailOptimum,
+    JointTailResult,
+)
+from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._fits._model_fit import ModelFit
+from mvext_bayes.inference._fits._validity import require_valid
+from mvext_bayes.inference._law._specification import Specification, flat_draws
 from mvext_bayes.inference._problem._problem import Problem
 
 # By the "kind" that each stores.
@@ -19,21 +27,71 @@ SPECIFICATIONS: dict[str, type[Specification]] = {"family": Problem}
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Open a fit that ``fit.save`` wrote. It needs neither the original data nor PyMC."""
-    idata, settings, arrays = read_fit(Path(path))
-    if settings["kind"] == "joint_tail":
-        levels = pd.Series(settings["levels"])
-        return JointTailFit(levels, settings["scale"], settings["method"], idata, settings["note"])
-    observations = restore_observations(settings, arrays)
-    return Fit(SPECIFICATIONS[settings["kind"]].restore(observations, settings), idata)
+    """Open a fit that ``fit.save`` wrote. It needs neither the original data nor PyMC.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Fit, MaximumLikelihood, or the fit of a JointTailModel
+        Whichever was saved. A damaged file raises :class:`DataError`.
+    """
+    contents = read_fit(Path(path))
+    with refusing_damage(Path(path)):
+        return restore(contents)
 
 
-def load_model_fit(path: Path) -> Fit:
+def load_model_fit(path: Path) -> ModelFit:
     """For commands, whose questions need a dependence family. A folder stands for its fit.nc."""
     fit = load(path / "fit.nc" if path.is_dir() else path)
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, ModelFit):
         raise DataError(
             f"{path} is a JointTailModel's fit, which answers only for its own levels. "
             "Open it in Python, with load."
         )
     return fit
+
+
+def restore(contents: Contents) -> ModelFit | JointTailResult:
+    settings = contents.settings
+    kind = setting(settings, "kind", str, ("joint_tail", *SPECIFICATIONS))
+    sampled = setting(settings, "fit", str, ("posterior", "mle")) == "posterior"
+    if sampled:
+        _require_sampler_record(contents.idata)
+    if kind == "joint_tail":
+        return (JointTailFit if sampled else JointTailOptimum)._restored(contents)
+
+    observations = restore_observations(settings, contents.arrays)
+    check_limit("dimension", len(observations.names))
+    setting(settings, "formulas", dict)
+    specification = SPECIFICATIONS[kind].restore(observations, settings)
+    if not specification.margins.units.extreme.any(axis=0).all():
+        raise DataError("One of its columns has no value beyond its threshold.")
+    if sampled:
+        _require_draws(specification, contents.idata["posterior"].to_dataset())
+        return Fit(specification, contents.idata)
+    if not isinstance(specification, Problem):
+        raise DataError("A model of its kind has no maximum likelihood fit.")
+    return MaximumLikelihood._restored(specification, contents)
+
+
+def _require_sampler_record(idata: xr.DataTree) -> None:
+    posterior = idata["posterior"]
+    if not posterior.sizes["chain"] * posterior.sizes["draw"]:
+        raise DataError("Its posterior has no draws.")
+    if not isinstance(posterior.attrs.get("mvext_doubt", ""), str):
+        raise DataError("Its warning should be text.")
+    if idata["sample_stats"]["diverging"].dtype.kind not in "biu":
+        raise DataError("Its divergences should be true or false.")
+
+
+def _require_draws(specification: Specification, posterior: xr.Dataset) -> None:
+    for name, axes in specification.axes.items():
+        if posterior[name].dtype.kind != "f":
+            raise DataError(f"Its {name} should be real numbers.")
+        for dim, labels in axes.items():
+            if [str(label) for label in posterior[dim].to_numpy()] != list(map(str, labels)):
+                raise DataError(f"The {dim!r} of its {name} should be {labels!r:.200}.")
+    require_valid(specification, flat_draws(specification, posterior))

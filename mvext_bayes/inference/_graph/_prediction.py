@@ -24,7 +24,9 @@ _MOST_SINGLY = 200
 # Beyond this many rows, the stored log-likelihood is that of folds of rows.
 _MOST_FOLDS = 5000
 # The attribute that says why the prior cannot be rebuilt from the data alone.
-_OWN_PRIOR = "own_prior"
+OWN_PRIOR = "own_prior"
+# The group in which the density of such a prior reaches a fit, and is saved.
+OWN_LOG_PRIOR = "mvext_log_prior"
 _EXTENDED = (
     "Variables or potentials were added to pymc_model, so its prior is no longer the ready "
     "model's. Use pm.sample_prior_predictive(model=model.pymc_model)."
@@ -54,21 +56,21 @@ def keep_own_prior(
 ) -> None:
     """A saved fit holds no PyMC objects, so a user's priors travel with it as draws."""
     if extended:
-        idata.attrs[_OWN_PRIOR] = _EXTENDED
+        idata.attrs[OWN_PRIOR] = _EXTENDED
     elif priors:
-        idata.attrs[_OWN_PRIOR] = "The draws of this fit's own priors were removed from its idata."
+        idata.attrs[OWN_PRIOR] = "The draws of this fit's own priors were removed from its idata."
         rng = np.random.default_rng(idata["posterior"]["xi"].to_numpy().ravel()[:1].view(np.uint64))
         try:
             idata["prior"] = _prior(coordinates, priors, _PRIOR_DRAWS, rng)
         except DataError as error:
-            idata.attrs[_OWN_PRIOR] = str(error)
+            idata.attrs[OWN_PRIOR] = str(error)
 
 
 def add_prior(problem: Problem, idata: xr.DataTree, rng: np.random.Generator) -> None:
-    if _OWN_PRIOR not in idata.attrs:
+    if OWN_PRIOR not in idata.attrs:
         idata["prior"] = _prior(Coordinates(problem), {}, _PRIOR_DRAWS, rng)
     elif "prior" not in idata.children:
-        raise DataError(idata.attrs[_OWN_PRIOR])
+        raise DataError(idata.attrs[OWN_PRIOR])
     add_predictive(problem, idata, "prior", rng)
 
 

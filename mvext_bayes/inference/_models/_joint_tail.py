@@ -1,6 +1,8 @@
 """A posterior for one joint exceedance that stays valid under asymptotic independence."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +12,11 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from mvext_bayes._errors import DataError, warn
+from mvext_bayes._errors import DataError, FitWarning, warn
 from mvext_bayes._random import Seed
-from mvext_bayes.data._table import TableLike
+from mvext_bayes.data._prepare._joint_rows import joint_observations
+from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.data._table import TableLike, to_frame
 from mvext_bayes.distributions import ExtendedPareto, GenPareto
 from mvext_bayes.distributions._dependence_prior import check_prior_names, register
 from mvext_bayes.distributions._safe_scale import (
@@ -20,7 +24,7 @@ from mvext_bayes.distributions._safe_scale import (
     anchored,
     scale_prior,
 )
-from mvext_bayes.estimators._joint._failure_set import FailureSet, Levels
+from mvext_bayes.estimators._joint._failure_set import FailureSet, Levels, named_levels
 from mvext_bayes.estimators._joint._power_divergence import LEAST_K, TIED, check_tuning, sandwich
 from mvext_bayes.estimators._joint._robust_tail import (
     TailPath,
@@ -37,7 +41,11 @@ from mvext_bayes.families._extended_pareto import (
     power_score,
 )
 from mvext_bayes.families._margins import cumulative_hazard
-from mvext_bayes.inference._fits._joint_tail_fit import JointTailFit, JointTailOptimum
+from mvext_bayes.inference._fits._joint_tail_fit import (
+    JointTailEvent,
+    JointTailFit,
+    JointTailOptimum,
+)
 from mvext_bayes.inference._sampling._nuts import sample_model
 
 
@@ -51,7 +59,7 @@ class JointTailModel:
     Parameters
     ----------
     data : table
-        Independent rows.
+        Independent rows, or a series together with ``decluster``. Rows with a gap are left out.
     levels : dict or sequence
         A level for each column. Columns that a dict leaves out are not used.
     k : int
@@ -67,6 +75,13 @@ class JointTailModel:
         Unnamed PyMC distributions for "eta", "bend" or the margins' "xi". The defaults are
         ``LogNormal(-log(dim) / 2, 0.75)``, ``LogNormal(0, 1)`` and ``Normal(0.1, 0.4)``. A bend
         of 1 is an exact Pareto tail: ``delta = max(-1, eta / rho) * (1 - bend)``.
+    tail : {"upper", "lower"}
+        With "lower", the probability that all variables are below their levels.
+    decluster, per_year, years
+        As for :class:`ThresholdModel`. Dates, or either of the last two, give return periods.
+    quantile : float or dict, optional
+        Sets the thresholds whose exceedances ``decluster`` joins into events; by default 0.95.
+        The levels must lie beyond them.
     """
 
     def __init__(
@@ -80,16 +95,27 @@ class JointTailModel:
         *,
         margin_k: int | None = None,
         priors: Mapping[str, Any] | None = None,
+        tail: str = "upper",
+        decluster: Any = None,
+        quantile: Any = None,
+        per_year: float | None = None,
+        years: Any = None,
     ) -> None:
         check_tuning(robustness, rho)
-        region = FailureSet.of(data, levels, scale, margin_k, past_end=True)
+        frame = to_frame(data)
+        named = named_levels(levels, frame.columns)
+        seen = joint_observations(frame[named.index], tail, decluster, quantile, per_year, years)
+        upper = named if scale == "pareto" else seen.sign * named
+        region = FailureSet.of(seen.sign * seen.table, upper, scale, margin_k, past_end=True)
+        if decluster is not None:
+            _require_levels_in_events(seen, region)
         size = checked_k(k, len(region.frame), least=LEAST_K)
         if size.ndim:
             raise DataError("A model takes a single k. See plots.failure_probability to choose it.")
         self._priors = dict(priors or {})
         check_prior_names(self._priors, ["eta", "bend", *(["xi"] if region.tails else [])])
         self._region, self._path = region, TailPath.of(region.ray.log_reach, size, robustness, rho)
-        self._levels = pd.Series(region.levels, region.frame.columns)
+        self._event = _event(named, seen, region, int(size))
         self._log_level = -region.ray.log_reach[size]
         if region.ray.failures > size:
             raise DataError(
@@ -104,7 +130,7 @@ class JointTailModel:
             raise DataError(f"Nearly all of the {size} most extreme rows are tied. Raise k.")
 
     def __repr__(self) -> str:
-        levels, path = self._levels.to_dict(), self._path
+        levels, path = self._event.levels, self._path
         return f"JointTailModel(levels={levels}, k={path.k}, robustness={path.robustness:g})"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -136,6 +162,11 @@ class JointTailModel:
         self, draws: int = 1000, *, random_seed: Seed = None, **options: Any
     ) -> JointTailFit:
         """Draw from the posterior. The ``options`` are those of ``pm.sample``."""
+        if (sampler := options.pop("sampler", "nuts")) != "nuts":
+            raise DataError(
+                f"sampler={sampler!r} is not available for a JointTailModel, which is sampled by "
+                "NUTS. Leave it out, or take the point estimate for a quick answer."
+            )
         options = {"target_accept": 0.9} | options
         idata = sample_model(self.pymc_model, draws, random_seed=random_seed, **options)
         posterior = idata["posterior"].to_dataset()
@@ -148,21 +179,22 @@ class JointTailModel:
                 "which a joint exceedance cannot pass."
             )
         note = " ".join(notes).strip()
-        fit = JointTailFit(self._levels, self._region.scale, self._path.method, idata, note)
-        for doubt in fit.warnings:
+        fit = JointTailFit(self._event, self._path.method, idata, note)
+        for doubt in fit._own_doubts:
             warn(doubt)
         return fit
 
     def mle(self) -> JointTailOptimum:
         """The minimum of the divergence, which is maximum likelihood at robustness 0."""
         path = self._path
-        return JointTailOptimum(
-            self._levels,
-            self._region.scale,
-            path.parameters(),
-            extrapolate(self._region, path),
-            "boundary" if path.on_bound else "converged",
-        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FitWarning)
+            estimates = vars(path.parameters()) | {"probability": extrapolate(self._region, path)}
+        doubts = tuple(dict.fromkeys(str(w.message) for w in caught if w.category is FitWarning))
+        for doubt in doubts:
+            warn(doubt)
+        status = "boundary" if path.on_bound else "converged"
+        return JointTailOptimum(self._event, estimates, status, doubts)
 
     def _observe_tail(self, eta: Array, delta: Array, rho: Array) -> None:
         if self._path.robustness == 0:
@@ -250,3 +282,48 @@ class JointTailModel:
         )
         move = (moves @ shares).reshape(survival.shape[:-1])
         return np.median(move) + widening * (move - np.median(move))
+
+
+def add_remarks(model: JointTailModel, notes: tuple[str, ...], doubts: tuple[str, ...]) -> None:
+    """Let a model's fits say how its table was read, too."""
+    event = model._event
+    model._event = replace(event, notes=(*event.notes, *notes), doubts=(*event.doubts, *doubts))
+
+
+def _event(levels: pd.Series, seen: Observations, region: FailureSet, k: int) -> JointTailEvent:
+    rows, doubts = len(region.frame), seen.doubts
+    used = f"The fit extrapolates from the k = {k:,} most extreme of {rows:,} rows."
+    time_note = seen.time_note
+    if rows < len(seen.table):
+        doubts += (
+            f"{len(seen.table) - rows} of {len(seen.table)} rows have a gap and are left out.",
+        )
+        if seen.per_year is not None:
+            time_note += (
+                f" All columns were observed together for {rows / seen.per_year:.3g} years."
+            )
+    return JointTailEvent(
+        levels=levels.to_dict(),
+        scale=region.scale,
+        tail=seen.tail,
+        per_year=seen.per_year,
+        time_note=time_note,
+        event_note=seen.event_note,
+        notes=(*seen.notes, used),
+        doubts=doubts,
+    )
+
+
+def _require_levels_in_events(seen: Observations, region: FailureSet) -> None:
+    """A lower level would be passed in quiet spells too, whose number is only a convention."""
+    assert seen.thresholds is not None
+    thresholds = seen.sign * seen.thresholds.to_numpy()
+    if region.scale == "pareto":
+        short = region.survival > (region.frame.to_numpy() > thresholds).mean(axis=0)
+    else:
+        short = region.levels < thresholds
+    for name, threshold in seen.thresholds[short].items():
+        raise DataError(
+            f"The level of {name!r} is short of {threshold:g}, the threshold that defines its "
+            "events. Lower quantile=, or ask about a more extreme level."
+        )

@@ -56,7 +56,7 @@ def test_a_loaded_fit_is_the_saved_one(normal_fit, tmp_path, build, at):
     for ask in (
         lambda one: one.joint_exceedance(levels, covariates=at).draws,
         lambda one: one.simulate(50, covariates=at, random_seed=1),
-        lambda one: one.compute_log_likelihood()["log_likelihood"].to_dataset().to_array(),
+        lambda one: one.compute_log_likelihood()["log_likelihood"].to_dataset().to_dataarray(),
     ):
         np.testing.assert_array_equal(ask(loaded), ask(fit))
 

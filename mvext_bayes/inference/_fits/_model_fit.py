@@ -1,0 +1,71 @@
+"""What a posterior and a maximum likelihood fit share beyond their answers: report and file."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvext_bayes.data._prepare._stored import store_observations
+from mvext_bayes.inference._answers._exact import Variables
+from mvext_bayes.inference._fits._base import Savable
+from mvext_bayes.inference._results._result import Result
+
+
+class ModelFit(Result, Savable):
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        levels: Any = None,
+        how: str = "all",
+        period: ArrayLike | None = None,
+        covariates: Any = None,
+        distortion: Any = None,
+        variables: Variables = None,
+        retention: float | None = None,
+        limit: float = np.inf,
+        given: Any = None,
+        unit: str | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one self-contained HTML page: answers, warnings, checks, plots and other estimates.
+
+        Parameters
+        ----------
+        path : str or Path
+        levels, how
+            One level for each of some columns, as in :meth:`joint_exceedance`.
+        period : float or list, optional
+            Of the return levels, in years if these are known. By default three powers of ten
+            around the record's length.
+        covariates : dict, optional
+            The values that the answers are for. By default, those of the data's last row.
+        distortion, variables, retention, limit
+            Any of these adds a premium, as in :meth:`premium`; by default the net premium.
+        given : dict, optional
+            Levels that are known to be exceeded, which make the chance of ``levels`` conditional.
+        unit : {"years", "observations"}, optional
+            Of ``period`` and of return periods.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Returns
+        -------
+        Path
+        """
+        # Only now, since it brings Matplotlib.
+        from mvext_bayes.report._page import write_report
+        from mvext_bayes.report._questions import Questions
+
+        further = {k: v for k, v in {"given": given, "unit": unit}.items() if v is not None}
+        questions = Questions(
+            levels, how, period, covariates, distortion, variables, retention, limit, **further
+        )
+        return write_report(self, Path(path), questions, overwrite)
+
+    def _stored_model(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The settings and arrays of the data and the specification."""
+        settings, arrays = store_observations(self._specification.observations)
+        return settings | self._specification.stored(), arrays
