@@ -18,6 +18,7 @@ from mvext_bayes.families._arrays import (
     safe_log,
 )
 from mvext_bayes.families._blocks import Block
+from mvext_bayes.families._fading._conditional_draws import max_stable_given
 from mvext_bayes.families._fading._copula import TINY, Copula
 from mvext_bayes.families._max_stable._bivariate import Bivariate
 from mvext_bayes.families._max_stable._draws import SpectralFamily
@@ -138,7 +139,7 @@ class Inverted(Copula):
         return -np.exp(-self._family._max_stable(n, rng))
 
     def _given(self, index: np.ndarray, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return -np.exp(-extremal_draws(self._family, index, -np.log(-log_p), rng))
+        return -np.exp(-max_stable_given(self._family, index, -np.log(-log_p), rng))
 
     def _eta(self, members: Members) -> Array:
         return 1 / self._family.extremal_coefficient(members)
@@ -210,41 +211,6 @@ INVERTED_CLASSES = tuple(
 
 def _log_x(scores: Array) -> Array:
     return namespace(scores).minimum(-scores, np.log(_ENDLESS))
-
-
-def extremal_draws(
-    family: Family, index: np.ndarray, log_own: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Logs of max-stable draws with unit Fréchet margins, given that of the variable ``index``.
-
-    This is Dombry, Engelke and Oesting's (2016) algorithm, started from that variable's point.
-    """
-    log_z = _point(family, index, rng) + log_own[:, None]
-    settled = index[:, None] == np.arange(family.dim)
-    for j in range(family.dim):
-        rows = np.flatnonzero(index != j)
-        arrival = np.zeros(len(rows))
-        while True:
-            arrival = arrival + rng.standard_exponential(len(rows))
-            higher = -np.log(arrival) > log_z[rows, j]
-            rows, arrival = rows[higher], arrival[higher]
-            if not len(rows):
-                break
-            points = _point(family._take(rows), np.full(len(rows), j), rng)
-            points -= np.log(arrival)[:, None]
-            new = ((points < log_z[rows]) | ~settled[rows]).all(axis=1)
-            log_z[rows[new]] = np.maximum(log_z[rows[new]], points[new])
-        settled[:, j] = True
-    return log_z
-
-
-def _point(family: Family, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The log of a point of the exponent measure, scaled to 1 in the variable ``index``."""
-    if isinstance(family, SpectralFamily):
-        return family._extremal(index, rng)
-    own = index[:, None] == np.arange(family.dim)
-    points = family._pareto(np.where(own, 0.0, ABSENT), rng)
-    return points - points[own][:, None]
 
 
 def _log_pair_term(family: Differentiable, scores: Array, exact: Array) -> Array:

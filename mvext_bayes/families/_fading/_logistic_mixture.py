@@ -18,8 +18,9 @@ from mvext_bayes.families._arrays import (
 )
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._dependence import checked_dim
+from mvext_bayes.families._fading._conditional_draws import max_stable_given
 from mvext_bayes.families._fading._copula import Copula, inside
-from mvext_bayes.families._fading._inverted import Inverted, extremal_draws
+from mvext_bayes.families._fading._inverted import Inverted
 from mvext_bayes.families._max_stable._logistic import Logistic, alpha_for
 from mvext_bayes.families._scales import log_survival
 from mvext_bayes.families._supports import SHARE
@@ -95,7 +96,7 @@ class LogisticMixture(Copula):
         # Both parts have uniform margins, so one variable says nothing about the part.
         lasts = rng.random(len(index)) < self.weight
         t = np.where(lasts, _intensity(log_p), -log_p)
-        log_z = extremal_draws(self._lasting, index, -np.log(t), rng)
+        log_z = max_stable_given(self._lasting, index, -np.log(t), rng)
         return np.where(lasts[:, None], log_survival(log_z), -np.exp(-log_z))
 
     def _chi(self, members: Members) -> Array:

@@ -9,6 +9,9 @@ from scipy import integrate, special, stats
 from mvext_bayes import DataError
 from mvext_bayes.families import (
     AsymmetricLogistic,
+    AsymmetricMixed,
+    Bilogistic,
+    Dirichlet,
     Frank,
     Gaussian,
     HuslerReiss,
@@ -38,6 +41,9 @@ PAIRS = [
     Inverted(HuslerReiss([[0, 1.3], [1.3, 0]])),
     Inverted(AsymmetricLogistic([0.4], [[0.9, 0.5]])),
     Inverted(NegativeLogistic(1.2)),
+    Inverted(Bilogistic(0.3, 0.7)),
+    Inverted(AsymmetricMixed(0.5, 0.1)),
+    Inverted(Dirichlet([0.7, 3])),
     LogisticMixture(0.5, 0.3),
 ]
 TRIPLES = [
