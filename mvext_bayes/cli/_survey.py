@@ -1,8 +1,7 @@
 """The numbers behind ``mvext explore``. A column that cannot be fitted is reported, not fatal."""
 
-import shlex
 import warnings
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import Any
 
@@ -14,9 +13,9 @@ from mvext_bayes._estimate import from_standard_error
 from mvext_bayes.cli._kinds_of_record import has_a_row_a_year, is_years, price_columns
 from mvext_bayes.cli._loading import Loaded, is_variable
 from mvext_bayes.cli._options import Source, Timing
+from mvext_bayes.cli._suggestion import fit_command, workable_run
 from mvext_bayes.data._marginal_fits import MarginalFit, fit_gev, fit_gpd
 from mvext_bayes.data._prepare._codes import likely_codes
-from mvext_bayes.data._prepare._pipeline import threshold_observations
 from mvext_bayes.data._prepare._screening import is_counter
 from mvext_bayes.data._prepare._thresholds import checked_quantile, choose_thresholds
 from mvext_bayes.data._read._names import match_names
@@ -24,9 +23,11 @@ from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._returns import with_returns
 from mvext_bayes.data._table import quoted
 from mvext_bayes.data._time._blocks import block_extremes, divide
-from mvext_bayes.data._time._clock import DAY, Clock
+from mvext_bayes.data._time._clock import Clock
 from mvext_bayes.data._time._events import runs_of, screen_clustering
 from mvext_bayes.data._time._record import Record, read_record, tail_sign
+from mvext_bayes.data._time._stated import Stated
+from mvext_bayes.data._time._stationarity import screen_exceedance_times, screen_maxima_trend
 from mvext_bayes.estimators._joint._chi import chi, chi_bar
 from mvext_bayes.estimators._univariate._extremal_index import extremal_index
 
@@ -64,13 +65,16 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
     tail_sign(tail or "upper")
     loaded = source.load(timing, strict=False)
     remarks = Remarks(list(loaded.notes), list(loaded.doubts))
+    stated = Stated(loaded.years, timing.per_year)
     columns = {name: _summary(column) for name, column in loaded.table.items()}
     table, codes = _variables(loaded.table, columns, remarks)
     maxima = timing.block is not None or getattr(loaded.description, "model", "") == "maxima"
     if not maxima and quantile is None and timing.decluster is None and source.returns is None:
         maxima = _take_as_annual_maxima(loaded.table, remarks)
-        if maxima and not isinstance(table.index, pd.DatetimeIndex) and not loaded.per_year:
-            timing = replace(timing, per_year=1)
+        if maxima and not isinstance(table.index, pd.DatetimeIndex):
+            years = next(column for _, column in loaded.table.items() if is_years(column))
+            table = table.set_axis(pd.Index(years.astype(int), name="year"))
+            timing = timing if stated.is_given else replace(timing, per_year=1)
     if not maxima and source.returns is None and not timing.deseasonalize:
         prices = price_columns(table)
         if prices:
@@ -78,10 +82,15 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
             source = replace(source, returns="log")
     tail = tail or ("upper" if source.returns is None else "lower")
     sign = tail_sign(tail)
-    record = _record(table, tail, remarks)
+    record = _record(table, tail, stated, remarks, maxima=maxima and timing.block is None)
     clock = record.clock
     if timing.block is not None:
-        record = block_extremes(record, divide(record, timing.block, None), remarks)[0]
+        blocks = divide(record, timing.block, None)
+        record, starts = block_extremes(record, blocks, remarks, settled=stated.years is not None)
+        if clock is not None:
+            screen_maxima_trend(record, starts, blocks.per_year, remarks)
+    elif maxima and clock is not None:
+        screen_maxima_trend(record, record.table.index, clock.per_year, remarks)
     size = record.table.count().median()
     level = 0.95 if size >= 1000 else 0.9 if size >= 200 else 0.8
     if isinstance(quantile, dict):
@@ -113,13 +122,15 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
                 columns[name]["extremal_index"] = extremal_index(
                     table[name].to_numpy(), threshold=thresholds[name], tail=tail, random_seed=0
                 )
+        if thresholds:
+            screen_exceedance_times(record, pd.Series(thresholds), remarks)
         clustered = runs is None and screen_clustering(record, pd.Series(thresholds), remarks)
 
     options: dict[str, Any] = {"model": "maxima"} if maxima else {"quantile": quantile or level}
     if isinstance(quantile, dict) and not maxima:
         options["quantile"] = ",".join(f"{name}={quantile.get(name, level)}" for name in usable)
     if clustered and usable:
-        timing = replace(timing, decluster=_workable_run(record, usable, thresholds, tail))
+        timing = replace(timing, decluster=workable_run(record, usable, thresholds, tail))
     options["tail"] = None if tail == "upper" else tail
     if clock is None and isinstance(loaded.table.index, pd.DatetimeIndex):
         source = replace(source, columns=",".join(usable), date_column="none")
@@ -139,7 +150,7 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
         level,
         remarks.notes,
         remarks.doubts,
-        _command(source, timing, options) if usable else None,
+        fit_command(source, timing, options) if usable else None,
     )
 
 
@@ -203,9 +214,13 @@ def _take_as_prices(
     return with_returns(table[prices], prices, "log", remarks)
 
 
-def _record(table: pd.DataFrame, tail: str, remarks: Remarks) -> Record:
+def _record(
+    table: pd.DataFrame, tail: str, stated: Stated, remarks: Remarks, *, maxima: bool
+) -> Record:
     try:
-        return read_record(table, remarks, tail=tail)
+        return read_record(
+            table, remarks, tail=tail, years=stated.longest, per_year=stated.per_year, maxima=maxima
+        )
     except DataError as error:
         remarks.doubt(f"{error} Until then, the dates cannot be used.")
         return read_record(table.reset_index(drop=True), remarks, tail=tail)
@@ -228,38 +243,3 @@ def _pairs(table: pd.DataFrame, level: float, tail: str, remarks: Remarks) -> li
                 pair["chi_bar"] = chi_bar(both, quantile=level, tail=tail)
         pairs.append(pair)
     return pairs
-
-
-def _workable_run(
-    record: Record, names: list[str], thresholds: dict[str, float], tail: str
-) -> str | None:
-    """The longest of a few usual runs that leaves enough events."""
-    step = None if record.clock is None else record.clock.step
-    fixed = {name: thresholds[name] for name in names}
-    for run in ("3D", "1D", "6h", "1h", "1") if step is None or step <= DAY else ("1",):
-        try:
-            with warnings.catch_warnings(action="ignore", category=FitWarning):
-                table = record.table[names]
-                threshold_observations(table, threshold=fixed, tail=tail, decluster=run)
-        except DataError:
-            continue
-        return run
-    return None
-
-
-def _command(source: Source, timing: Timing, options: dict[str, Any]) -> str:
-    words = ["mvext", "fit", *source.data]
-    given = {
-        field.name: getattr(group, field.name)
-        for group in (source, timing)
-        for field in fields(group)
-    }
-    del given["data"]
-    for name, value in (given | options).items():
-        flag = f"--{name.replace('_', '-')}"
-        if value is True:
-            words.append(flag)
-        elif value is not None and value is not False:
-            for each in value if isinstance(value, list) else [value]:
-                words += [flag, str(each)]
-    return shlex.join(words)

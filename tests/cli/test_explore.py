@@ -164,3 +164,19 @@ def test_years_are_parsed_under_the_names_of_the_table():
     for text in ("0", "auto", "wave=inf"):
         with pytest.raises(mx.DataError, match="--years"):
             source.load(Timing(years=text))
+
+
+def test_a_trend_is_warned_of_in_exceedances_and_in_maxima():
+    dates = pd.date_range("1981", "2010-12-31", name="date")
+    rising = np.random.default_rng(0).gumbel(size=len(dates)) + np.linspace(0, 12, len(dates))
+    daily = pd.DataFrame({"level": rising}, dates)
+    assert "have a trend" in explore("-", input=daily.to_csv()).stderr
+    assert "have a trend" in explore("-", "--block", "year", input=daily.to_csv()).stderr
+    annual = daily.groupby(dates.year.rename("year")).max()
+    assert "have a trend" in explore("-", input=annual.to_csv()).stderr
+
+
+def test_markers_of_caps_are_not_resampled(tmp_path):
+    (tmp_path / "a.csv").write_text("date,a,capped\n2020-01-01,1,1\n2020-01-02,5,0\n")
+    with pytest.raises(mx.DataError, match="'capped' marks"):
+        Source([str(tmp_path / "a.csv")], resample="week", aggregate="max").load(extra=["capped"])

@@ -5,6 +5,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import mvext_bayes as mx
+from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
 from mvext_bayes.data._table import to_frame
 
 CALENDARS = {"noleap": 365, "360_day": 360, "all_leap": 366}
@@ -54,3 +55,14 @@ def test_monthly_rows_keep_their_months_beyond_the_year_2262():
 def test_different_calendars_are_not_matched():
     with pytest.raises(mx.DataError, match="360 and 365"):
         to_frame({"a": rain("noleap", 5), "b": rain("360_day", 5)})
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_a_model_year_counts_as_one_year(calendar):
+    days = CALENDARS[calendar]
+    array = rain(calendar, 12 * days)
+    assert threshold_observations(array).per_year == pytest.approx(days)
+    maxima = maxima_observations(array, block="year").table["pr"]
+    np.testing.assert_array_equal(maxima, array.values.reshape(12, days).max(axis=1))
+    monthly = array.resample(time="MS").max()
+    assert maxima_observations(monthly).per_year == pytest.approx(12)

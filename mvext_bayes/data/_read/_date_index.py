@@ -300,9 +300,15 @@ def _with_hours(dates: pd.DatetimeIndex, columns: dict[str, Any]) -> Found | Non
             for count in range(1, len(used) + 1):
                 fields = [np.asarray(columns[each], dtype=float) for each in used[:count]]
                 timed = dates + pd.to_timedelta(clock_seconds(fields), unit="s")
-                if not timed.hasnans and timed.duplicated().mean() < dates.duplicated().mean() / 2:
+                if not timed.hasnans and _runs_through_days(timed, dates):
                     return timed, used[:count]
     return None
+
+
+def _runs_through_days(timed: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> bool:
+    """Whether each day's rows are in order of time, as they would not be of a duration."""
+    steps = np.diff(timed.asi8)[np.diff(dates.asi8) == 0]
+    return len(steps) > 0 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9
 
 
 def _in_zone(dates: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:

@@ -1,7 +1,8 @@
 """Join the tables of several files on their dates."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._read._names import find_name, match_names
+from mvext_bayes.data._read._options import ReadOptions
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._table import shared_calendar
+from mvext_bayes.data._resampling import resampled
+from mvext_bayes.data._table import quoted, shared_calendar
 from mvext_bayes.data._time._clock import DAY, describe_interval, elapsed_seconds, stamp
 
 
@@ -51,6 +54,41 @@ def join_on_dates(
         chosen += alike or match_names([name], joined.columns)
     chosen += [found for name in optional if (found := find_name(name, joined.columns))]
     return joined[list(dict.fromkeys(chosen))]
+
+
+def at_one_interval(
+    tables: dict[str, pd.DataFrame], options: ReadOptions, remarks: Remarks
+) -> dict[str, pd.DataFrame]:
+    """Each file's table, resampled if the options ask for it."""
+    if options.resampling is None:
+        return tables
+    aggregate = options.resampling.aggregate
+    if isinstance(aggregate, Mapping):
+        known = dict.fromkeys(name for table in tables.values() for name in table)
+        aggregate = dict(zip(match_names(aggregate, known), aggregate.values(), strict=True))
+    resampling = replace(options.resampling, aggregate=aggregate)
+    results = {}
+    for label, table in tables.items():
+        own = Remarks(doubts=remarks.doubts)
+        _refuse_markers(table[[name for name in table if find_name(name, options.optional)]])
+        # Flags and a station's name have no maximum or sum, and stand in most agencies' files.
+        text = [name for name in table if table[name].dtype.kind not in "iuf"]
+        if text and options.columns is None and len(text) < table.shape[1]:
+            own.note(f"Column(s) {quoted(text)} hold no numbers, and are left out of resampling.")
+            table = table.drop(columns=text)
+        results[label] = resampled(table, resampling, own)
+        remarks.notes += [f"{label}: {note}" if label else note for note in own.notes]
+    return results
+
+
+def _refuse_markers(beside: pd.DataFrame) -> None:
+    """A period's maximum is not capped just because one of its values is."""
+    for name, column in beside.items():
+        if column.dtype.kind not in "iuf" or column.dropna().isin([0, 1]).all():
+            raise DataError(
+                f"Column {name!r} marks or groups the rows, which resample= would merge. Use "
+                "block= for maxima, or resample each group by itself."
+            )
 
 
 def _on_one_clock(tables: dict[str, pd.DataFrame], remarks: Remarks) -> dict[str, pd.DataFrame]:

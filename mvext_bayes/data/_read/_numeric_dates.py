@@ -67,6 +67,7 @@ def dates_from_parts(
     dates = pd.DatetimeIndex(from_fields(with_century(year), month, day, seconds))
     if dates.notna().mean() <= valid_share:
         return None
+    partial &= dates.notna()
     if remarks is not None and np.nanmax(year) < 100:
         remarks.doubt(f"Two-digit years are taken to start in {dates.min().year}.")
     if remarks is not None and partial.any():

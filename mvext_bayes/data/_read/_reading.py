@@ -23,14 +23,13 @@ from mvext_bayes.data._read._cells import Cells, sheet_cells, text_cells
 from mvext_bayes.data._read._columns import convert
 from mvext_bayes.data._read._date_index import date_candidates, take_dates
 from mvext_bayes.data._read._files import FileLike
-from mvext_bayes.data._read._joining import join_on_dates
+from mvext_bayes.data._read._joining import at_one_interval, join_on_dates
 from mvext_bayes.data._read._lines import PADDING
 from mvext_bayes.data._read._names import find_name, match_names
 from mvext_bayes.data._read._options import Codes, ReadOptions
 from mvext_bayes.data._read._workbooks import excel_rows
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.data._resampling import Aggregate, resampled, resampling_from
-from mvext_bayes.data._table import quoted
+from mvext_bayes.data._resampling import Aggregate, resampling_from
 
 _DAMAGE = (EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
 
@@ -136,7 +135,7 @@ def read_sources(
         raise DataError("The list of files is empty.")
     if len(sources) == 1:
         table = _read(sources[0], options, remarks, alone=True)
-        return _at_one_interval({"": table}, options, remarks)[""]
+        return at_one_interval({"": table}, options, remarks)[""]
     # A column may be in any of the files, so none of them has to have it.
     each = replace(options, columns=None, optional=[*(options.columns or ()), *options.optional])
     tables = {}
@@ -147,31 +146,8 @@ def read_sources(
         own = Remarks(doubts=remarks.doubts)
         tables[label] = _read(source, each if options.columns else options, own, alone=False)
         remarks.notes += [f"{label}: {note}" for note in own.notes]
-    tables = _at_one_interval(tables, options, remarks)
+    tables = at_one_interval(tables, options, remarks)
     return join_on_dates(tables, options.columns, options.optional, remarks)
-
-
-def _at_one_interval(
-    tables: dict[str, pd.DataFrame], options: ReadOptions, remarks: Remarks
-) -> dict[str, pd.DataFrame]:
-    if options.resampling is None:
-        return tables
-    aggregate = options.resampling.aggregate
-    if isinstance(aggregate, Mapping):
-        known = dict.fromkeys(name for table in tables.values() for name in table)
-        aggregate = dict(zip(match_names(aggregate, known), aggregate.values(), strict=True))
-    resampling = replace(options.resampling, aggregate=aggregate)
-    results = {}
-    for label, table in tables.items():
-        own = Remarks(doubts=remarks.doubts)
-        # Flags and a station's name have no maximum or sum, and stand in most agencies' files.
-        text = [name for name in table if table[name].dtype.kind not in "iuf"]
-        if text and options.columns is None and len(text) < table.shape[1]:
-            own.note(f"Column(s) {quoted(text)} hold no numbers, and are left out of resampling.")
-            table = table.drop(columns=text)
-        results[label] = resampled(table, resampling, own)
-        remarks.notes += [f"{label}: {note}" if label else note for note in own.notes]
-    return results
 
 
 def _label(source: FileLike, otherwise: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._read._header import Body, Header, find_header, header_at
 from mvext_bayes.data._read._lines import (
+    ALIGNED,
     DATE,
     EMPTY,
     NUMBER,
@@ -39,6 +40,8 @@ class Layout:
         The line with the names; None if there is none.
     start
         The line of the first row.
+    rows, full_rows
+        How many of the first lines are rows with a value, and rows with several.
     value_places
         The fields that mostly hold numbers or dates.
     score
@@ -54,6 +57,8 @@ class Layout:
     width: int
     header: int | None
     start: int
+    rows: int
+    full_rows: int
     value_places: list[int]
     score: tuple[float, ...]
     side_notes: bool
@@ -80,6 +85,8 @@ def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
             "No table of numbers was found. If there is one, give its separator= and the number "
             "of lines above its names with skip_rows=."
         )
+    if SPACES in found:
+        found = {mark: each for mark, each in found.items() if not _skips_rows(each, found[SPACES])}
     best = max(found.values(), key=lambda layout: layout.score)
     alone = found.get(ONE_COLUMN)
     unnamed = best.header is None and not options.names
@@ -91,6 +98,13 @@ def layout_of_text(lines: list[str], options: ReadOptions) -> Layout:
             )
         return alone if options.decimal == "," else best
     return best
+
+
+def _skips_rows(layout: Layout, by_spaces: Layout) -> bool:
+    """Whether a reading with fewer splits takes for titles what are rows when split at spaces."""
+    if layout.separator not in (ALIGNED, ONE_COLUMN):
+        return False
+    return by_spaces.start < layout.start and by_spaces.full_rows > layout.rows
 
 
 def find_layout(
@@ -121,6 +135,8 @@ def find_layout(
         body.width,
         header.line,
         body.start,
+        len(body.lines),
+        sum((sample.kinds[line] >= NUMBER).sum() > 1 for line in body.lines),
         list(body.typical),
         _score(sample, body, header),
         header.side_notes,

@@ -227,3 +227,13 @@ def test_a_formula_without_its_result_is_no_gap(stored):
 )
 def test_a_formula_gives_its_stored_result(stored, value):
     np.testing.assert_array_equal(mx.read_table(workbook(stored))["b"], [2, value, 10])
+
+
+def test_a_duration_beside_repeated_dates_is_no_time_of_day():
+    text = "date,time,loss\n" + "".join(f"2020-01-01,{hours},1.5\n" for hours in (3, 9, 2, 12, 5))
+    assert list(read(text)) == ["time", "loss"]
+
+
+def test_rows_split_by_spaces_are_never_taken_for_titles():
+    with pytest.raises(mx.DataError, match="Line 4 has 1 field"):
+        read("1.5 2 3\n2.5 3 4\n3.5 4 5\n7\n")
