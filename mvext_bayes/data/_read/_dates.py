@@ -36,6 +36,7 @@ _DAY = (
     rf"(?P<a>\d{{1,4}}|{_MONTH}){_GAP}(?P<b>\d{{1,4}}|{_MONTH})(?:{_GAP}(?P<c>\d{{1,4}}))?[.日]?"
 )
 _DATE = rf"{_DAY}(?:[t_, ]+{TIME}{_ZONE})?$"
+_PLAIN = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?$"
 _RESPELLINGS = (
     ("[\u00a0\u202f]", " "),
     (rf"(?i)^(\d{{1,2}})({_MONTH})(\d{{4}}|\d\d):?", r"\1 \2 \3 "),
@@ -139,6 +140,8 @@ def with_century(year: np.ndarray) -> np.ndarray:
 
 
 def _respelled(cells: pa.Array) -> pa.Array:
+    if matches(cells, _PLAIN).all():
+        return cells  # Most long columns are, and are spared a pass for each spelling.
     for pattern, replacement in _RESPELLINGS:
         cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells

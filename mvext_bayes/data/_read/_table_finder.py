@@ -136,7 +136,7 @@ def find_layout(
         header.line,
         body.start,
         len(body.lines),
-        sum((sample.kinds[line] >= NUMBER).sum() > 1 for line in body.lines),
+        len([line for line in body.lines if (sample.kinds[line] >= NUMBER).sum() > 1]),
         list(body.typical),
         _score(sample, body, header),
         header.side_notes,
