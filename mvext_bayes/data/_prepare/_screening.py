@@ -84,11 +84,17 @@ def screen_maxima(
     zeros = np.count_nonzero(upper == 0)
     step = np.median(np.diff(levels))
     if zeros >= max(3, len(upper) / 20) and 0 in (levels[0], levels[-1]):
-        remarks.doubt(
-            f"{zeros:,} of the {len(upper):,} values of column {name!r} are exactly 0, which an "
-            "extreme value distribution cannot give. If they stand for gaps, mark them as "
-            "missing; otherwise use longer blocks or a threshold model."
-        )
+        start = f"{zeros:,} of the {len(upper):,} values of column {name!r} are exactly 0"
+        if (sign * upper).min() == 0:
+            remarks.doubt(
+                f"{start}, and are fitted as a mass at zero. If they stand for gaps, mark them as "
+                "missing."
+            )
+        else:
+            remarks.doubt(
+                f"{start}, which an extreme value distribution cannot give. If they stand for "
+                "gaps, mark them as missing; otherwise use longer blocks or a threshold model."
+            )
     elif len(levels) < len(upper) / 2 and step > upper.std() / 2:
         remarks.doubt(
             f"Column {name!r} is rounded to steps of {step:g}, which is coarse beside its spread "

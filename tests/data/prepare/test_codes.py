@@ -4,7 +4,7 @@ import pytest
 import mvext_bayes as mx
 from mvext_bayes.data._bundled import CATALOGUE
 from mvext_bayes.data._prepare._codes import likely_codes
-from mvext_bayes.data._prepare._pipeline import threshold_observations
+from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
 
 
 def flows(size):
@@ -54,3 +54,9 @@ def test_a_declared_limit_is_no_code():
     with pytest.warns(mx.FitWarning, match="holds 500 in 6 row.*censored="):
         threshold_observations(losses)
     assert threshold_observations(losses, censored={"x0": 500}).doubts == ()
+
+
+@pytest.mark.parametrize(("sign", "message"), [(1, "mass at zero"), (-1, "cannot give")])
+def test_maxima_of_zero_are_told_how_they_are_fitted(sign, message):
+    with pytest.warns(mx.FitWarning, match=message):
+        maxima_observations(np.r_[sign * flows(50), [0] * 8])
