@@ -43,6 +43,25 @@ def replicate(alpha: float, rng: np.random.Generator) -> list[float]:
     ]
 
 
+def yearly_rates(flows: pd.DataFrame) -> np.ndarray:
+    """The floods a year at the second gauge, and at both, as a model of the events counts them."""
+    events = threshold_observations(flows, threshold=50, decluster="5D")
+    floods = events.table.dropna() > 150
+    return np.array([floods["downstream"].mean(), floods.all(axis=1).mean()]) * events.per_year
+
+
+def print_effect_of_gaps(centuries: int = 20) -> None:
+    whole, thinned = [], []
+    for seed in range(centuries):
+        rng = np.random.default_rng(seed)
+        flows = storms(0.6, DAYS, rng)
+        whole.append(yearly_rates(flows))
+        flows.loc[rng.random(DAYS) < 0.5, "downstream"] = np.nan
+        thinned.append(yearly_rates(flows))
+    alone, joint = np.sum(thinned, axis=0) / np.sum(whole, axis=0) - 1
+    print(f"\nWith half of one gauge's days missing: its floods {alone:+.0%}, joint {joint:+.0%}.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=100)
@@ -55,6 +74,7 @@ def main() -> None:
         results = map_seeded(replicate, cases, random_seed=seed, workers=options.workers)
         cells = " | ".join(f"{mean:.3f}" for mean in np.mean(results, axis=0))
         print(f"| {2 - 2**alpha:.3f} | {cells} |", flush=True)
+    print_effect_of_gaps()
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ from mvext_bayes.data._time._clock import (
     elapsed_seconds,
     stamp,
 )
-from mvext_bayes.data._time._readings import Clues, read_clock
+from mvext_bayes.data._time._clues import Clues
+from mvext_bayes.data._time._readings import read_clock
 from mvext_bayes.data._time._record import Record
 from mvext_bayes.data._time._timing import column_clocks, peak_years
 

@@ -18,6 +18,8 @@ from mvext_bayes.data._time._stated import Stated
 
 # A correction of less than this share of the time is far inside any fit's error, and is not made.
 _NEGLIGIBLE = 0.02
+# In steps. Events are followed no further, which bounds the work.
+_LONGEST_EVENT = 500
 
 
 def allow_for_gaps(
@@ -82,8 +84,7 @@ def _stride(rows: np.ndarray) -> float:
 def _seen_across_gaps(record: Record, name: str, threshold: float, stated: Stated) -> float:
     """The time in gaps whose events still show after the gap, as a share of the time observed.
 
-    If an exceedance is followed by another with chance q, an event that starts k steps before a
-    gap ends is seen with chance q^k.
+    An event that starts k steps before a gap ends is seen if it lasts longer than that.
     """
     if stated.years is not None:
         return 0.0
@@ -103,14 +104,30 @@ def _seen_across_gaps(record: Record, name: str, threshold: float, stated: State
         places = np.flatnonzero(seen)
     else:
         places = clock.ticks()[seen]
-    gaps = np.maximum(np.rint(np.diff(places)) - 1, 0)
-    exceeds = upper[seen] > record.sign * threshold
-    followed = exceeds[:-1] & (gaps == 0)
-    if not gaps.any() or not followed.any():
+    places = np.rint(places - places[0])
+    gaps = np.diff(places) - 1
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
         return 0.0
-    persistence = exceeds[1:][followed].sum() / (followed.sum() + 1)
-    recovered = persistence * (1 - persistence ** gaps[gaps > 0]) / (1 - persistence)
+    exceeds = upper[seen] > record.sign * threshold
+    lasting = _chances_of_lasting(places, exceeds, int(min(gaps.max(), _LONGEST_EVENT)))
+    recovered = np.r_[0, np.cumsum(lasting)][np.minimum(gaps, len(lasting)).astype(np.intp)]
     return float(recovered.sum() / len(places))
+
+
+def _chances_of_lasting(places: np.ndarray, exceeds: np.ndarray, longest: int) -> list[float]:
+    """The chance that an event still goes on 1, 2, ... steps after its start."""
+    starts = places[1:][exceeds[1:] & ~exceeds[:-1] & (np.diff(places) == 1)]
+    rate = exceeds.mean()
+    chances: list[float] = []
+    for lag in range(1, longest + 1):
+        later = np.minimum(np.searchsorted(places, starts + lag), len(places) - 1)
+        known = later[places[later] == starts + lag]
+        if not len(known) or exceeds[known].mean() <= rate:
+            break
+        chance = (exceeds[known].mean() - rate) / (1 - rate)
+        chances.append(min([chance, *chances[-1:]]))
+    return chances
 
 
 def _rows_to_mark(

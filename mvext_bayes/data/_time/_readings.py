@@ -1,8 +1,5 @@
 """How long was the record? From its dates to a clock, with a warning where they leave it open."""
 
-import calendar
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -18,17 +15,15 @@ from mvext_bayes.data._time._clock import (
     elapsed_seconds,
     stamp,
 )
+from mvext_bayes.data._time._clues import Clues, states_the_other, tell
+from mvext_bayes.data._time._even_series import series_clock
 from mvext_bayes.data._time._spacing import (
-    Pauses,
     changing_steps,
     find_pauses,
     is_one_step,
     sampling_interval,
-    weekday_and_hour,
 )
 
-# A weekend with two holidays.
-_LONGEST_WEEKEND = 4.5 * DAY
 # Absent rows may be a quiet spell if they last at most this long, and there are many such spells.
 _LONGEST_QUIET_SPELL = 60 * DAY
 _FEWEST_QUIET_SPELLS = 20
@@ -36,28 +31,6 @@ _FEWEST_QUIET_SPELLS = 20
 _SURELY_QUIET = 1.5
 # Gauges miss the odd year, so annual values are doubted only when they miss more.
 _MANY_MISSING_YEARS = 1.33
-
-
-@dataclass(frozen=True, eq=False)
-class Clues:
-    """What is known of a record beside the dates of its values.
-
-    Attributes
-    ----------
-    stated_years
-        Its length according to the user, which settles a choice between two readings.
-    empty
-        The dates of rows without a value, which are thereby known to be unobserved.
-    may_omit_quiet_rows
-        False if the values rule that out, as when the dry days are there as zeros.
-    days_in_year
-        For a model calendar whose dates were mapped onto ordinary ones.
-    """
-
-    stated_years: float | None = None
-    empty: pd.DatetimeIndex | None = None
-    may_omit_quiet_rows: bool = False
-    days_in_year: int | None = None
 
 
 def read_clock(dates: pd.DatetimeIndex, clues: Clues, remarks: Remarks) -> Clock:
@@ -85,7 +58,7 @@ def read_clock(dates: pd.DatetimeIndex, clues: Clues, remarks: Remarks) -> Clock
     if not pauses.within_weeks and (log := _log(dates, seconds, step, clues, remarks)):
         return log
     _doubt_a_stretch_off_step(dates, intervals, step, clues, remarks)
-    return _series(dates, seconds, step, pauses, clues, remarks)
+    return series_clock(dates, seconds, step, pauses, clues, remarks)
 
 
 def annual_clock(years: np.ndarray, seconds: np.ndarray, clues: Clues, remarks: Remarks) -> Clock:
@@ -121,9 +94,9 @@ def ensemble_clock(
     aside = Remarks(quiet=True)
     one = read_clock(dates[first], Clues(days_in_year=clues.days_in_year), aside)
     years = one.row_years()[place].sum()
-    if one.step is None or _states_the_other(years, one.years, clues):
+    if one.step is None or states_the_other(years, one.years, clues):
         return None
-    _tell(
+    tell(
         f"The dates have up to {count:,} rows each. They are taken as {count:,} separate records, "
         f"as the members of an ensemble are, which make {years:.4g} years. If they are events of "
         f"one record, or their times of day were lost, it holds {one.years:.4g}.",
@@ -151,77 +124,13 @@ def refuse_repeats(dates: pd.DatetimeIndex) -> None:
     )
 
 
-def _states_the_other(usual: float, other: float, clues: Clues) -> bool:
-    """Whether the user's length is nearer to the other reading than to the usual one."""
-    stated = clues.stated_years
-    return stated is not None and abs(np.log(stated / other)) < abs(np.log(stated / usual))
-
-
-def _tell(both_readings: str, clues: Clues, remarks: Remarks) -> None:
-    if clues.stated_years is None:
-        remarks.doubt(f"{both_readings} Give the model years= to say which.")
-    else:
-        remarks.note(both_readings)
-
-
-def _series(
-    dates: pd.DatetimeIndex,
-    seconds: np.ndarray,
-    step: float,
-    pauses: Pauses,
-    clues: Clues,
-    remarks: Remarks,
-    lengths: np.ndarray | None = None,
-) -> Clock:
-    """Each row stands for a step, or for ``lengths`` steps, and absent rows for nothing."""
-    intervals = np.diff(seconds)
-    total = len(dates) if lengths is None else lengths.sum()
-    full_year = _steps_in_a_full_year(step, clues.days_in_year)
-    words = pauses.words
-    if words:
-        typical = _steps_in_a_typical_year(seconds, step, lengths)
-        typical *= _allowance_for_empty_rows(dates, pauses, clues)
-        if not pauses.months.all() and pauses.years_by_month.all():
-            if _states_the_other(total / typical, total / full_year, clues):
-                words = ""
-            else:
-                _tell_of_stray_months(pauses, total / typical, total / full_year, clues, remarks)
-    if words:
-        full_year = typical
-        remarks.note(
-            f"The record leaves out {words}, so a year is taken to have {typical:.4g} rows."
-        )
-    else:
-        absent = round(seconds[-1] / YEAR * full_year + 1 - total)
-        leap_day = DAY if clues.days_in_year else 0.0
-        if absent > 0 and intervals.max() > 1.5 * step + leap_day:
-            longest = int(np.argmax(intervals))
-            remarks.note(
-                f"Gaps in the record ({absent:,} rows; the longest from {stamp(dates[longest])} "
-                f"to {stamp(dates[longest + 1])}) do not count as time observed."
-            )
-    _doubt_uneven_seasons(pauses, clues, remarks)
-
-    adjacent = None
-    if pauses.within_weeks:
-        adjacent = np.r_[intervals < _LONGEST_WEEKEND, False]
-    elif clues.days_in_year and step < 28 * DAY:
-        adjacent = np.r_[np.abs(intervals - step - DAY) < 1, False]
-    if lengths is None:
-        return Clock(seconds, step, words, full_year, adjacent=adjacent)
-    on_step = np.r_[is_one_step(intervals, step * lengths[:-1]), False]
-    adjacent = on_step if adjacent is None else adjacent | on_step
-    mean = lengths.mean()
-    return Clock(seconds, step, words, full_year / mean, lengths / mean, adjacent)
-
-
 def _changing(
     dates: pd.DatetimeIndex, seconds: np.ndarray, steps: np.ndarray, clues: Clues, remarks: Remarks
 ) -> Clock:
     finest = float(steps.min())
     # The coarsest rows would make the hours between them look like pauses.
     pauses = find_pauses(dates, seconds[-1], float(steps.max()))
-    clock = _series(dates, seconds, finest, pauses, clues, remarks, steps / finest)
+    clock = series_clock(dates, seconds, finest, pauses, clues, remarks, steps / finest)
     usual = float(np.quantile(steps, 0.5, method="lower"))
     other = int(np.argmax(~is_one_step(steps, usual)))
     remarks.doubt(
@@ -250,19 +159,19 @@ def _log(
     as_gaps = len(dates) * step / YEAR
     as_quiet = _events(dates, seconds, clues, Remarks(quiet=True)).years - empty * step / YEAR
     if clues.stated_years is None:
-        quiet = growth > _SURELY_QUIET
+        quiet = clues.looks_cut_off and growth > _SURELY_QUIET
     else:
-        quiet = _states_the_other(as_gaps, as_quiet, clues)
+        quiet = states_the_other(as_gaps, as_quiet, clues)
     start = f"{absent:,.0f} rows are absent, in {len(spells):,} short spells."
     if not quiet:
-        _tell(
+        tell(
             f"{start} They are taken as gaps, so the record holds {as_gaps:.4g} years. If the "
             f"log omits dry or quiet rows, it holds {as_quiet:.4g}.",
             clues,
             remarks,
         )
         return None
-    _tell(
+    tell(
         f"{start} They are taken as dry or quiet time that the log omits, so the record holds "
         f"{as_quiet:.4g} years. If they are gaps, it holds {as_gaps:.4g}.",
         clues,
@@ -286,13 +195,15 @@ def _uneven(dates: pd.DatetimeIndex, seconds: np.ndarray, clues: Clues, remarks:
     if not on_grid or not (declared or len(dates) * step > seconds[-1] / 4):
         return _events(dates, seconds, clues, remarks)
     pauses = find_pauses(dates, seconds[-1], step)
-    as_gaps = _series(dates, seconds, step, pauses, clues, Remarks(quiet=True)).years
+    as_gaps = series_clock(dates, seconds, step, pauses, clues, Remarks(quiet=True)).years
     as_events = _events(dates, seconds, clues, Remarks(quiet=True)).years
-    if clues.stated_years is not None:
-        declared = _states_the_other(as_events, as_gaps, clues)
+    if clues.stated_years is None:
+        gaps = declared or not clues.looks_cut_off
+    else:
+        gaps = states_the_other(as_events, as_gaps, clues)
     start = f"Many of the rows of a series with a step of {describe_interval(step)} are"
     if as_events > MATERIAL * as_gaps:
-        if declared:
+        if gaps:
             both = (
                 f"{start} missing. They are taken as gaps, so the record holds {as_gaps:.4g} "
                 f"years. If nothing happened then, it holds {as_events:.4g}."
@@ -302,9 +213,9 @@ def _uneven(dates: pd.DatetimeIndex, seconds: np.ndarray, clues: Clues, remarks:
                 f"{start} absent. They are taken as time in which nothing happened, so the record "
                 f"holds {as_events:.4g} years. If they are gaps, it holds {as_gaps:.4g}."
             )
-        _tell(both, clues, remarks)
-    if declared:
-        return _series(dates, seconds, step, pauses, clues, remarks)
+        tell(both, clues, remarks)
+    if gaps:
+        return series_clock(dates, seconds, step, pauses, clues, remarks)
     return _events(dates, seconds, clues, remarks)
 
 
@@ -329,7 +240,7 @@ def _outages(
     outages = intervals > max(YEAR, 20 * intervals.mean(), 1.5 * step)
     if outages.any():
         first = int(np.argmax(outages))
-        _tell(
+        tell(
             f"There is no row from {stamp(dates[first])} to {stamp(dates[first + 1])}. Such gaps "
             f"({outages.sum()} in all) are taken as time not observed, which leaves "
             f"{intervals[~outages].sum() / YEAR:.4g} years. If nothing happened then, the record "
@@ -355,70 +266,3 @@ def _doubt_a_stretch_off_step(
             "for the usual interval. Resample to one, as data.resample('D').max() does, or give "
             "the model years=."
         )
-
-
-def _month_names(chosen: np.ndarray) -> str:
-    return ", ".join(calendar.month_abbr[month + 1] for month in np.flatnonzero(chosen))
-
-
-def _tell_of_stray_months(
-    pauses: Pauses, seasons: float, years: float, clues: Clues, remarks: Remarks
-) -> None:
-    counts = pauses.years_by_month
-    _tell(
-        f"{_month_names(~pauses.months)} have rows in at most {counts[~pauses.months].max()} of "
-        f"{counts.max()} years. The record is taken as seasonal, with no extremes in those months, "
-        f"so it holds {seasons:.4g} years. If they are gaps like any other, it holds {years:.4g}.",
-        clues,
-        remarks,
-    )
-
-
-def _doubt_uneven_seasons(pauses: Pauses, clues: Clues, remarks: Remarks) -> None:
-    counts = pauses.years_by_month
-    # A record's two ends and the odd outage account for a few years.
-    thin = pauses.months & (counts < 0.7 * counts.max() - 2)
-    if thin.any() and not pauses.words and clues.stated_years is None:
-        remarks.doubt(
-            f"{_month_names(thin)} have rows in only {counts[thin].min()} of {counts.max()} years, "
-            "and count as gaps in the others. If extremes keep to the other months, the record "
-            f"holds about {counts.max()} years, not {counts.mean():.3g}. Give the model years= to "
-            "say which."
-        )
-
-
-def _steps_in_a_full_year(step: float, days_in_year: float | None) -> float:
-    months = step / (YEAR / 12)
-    if step > 28 * DAY and abs(months / max(round(months), 1) - 1) < 0.013:
-        return 12 / round(months)
-    if days_in_year:
-        return days_in_year * DAY / step
-    return YEAR / step
-
-
-def _steps_in_a_typical_year(seconds: np.ndarray, step: float, lengths: np.ndarray | None) -> float:
-    years = int(seconds[-1] // YEAR)
-    if years == 0:
-        return (len(seconds) if lengths is None else lengths.sum()) * YEAR / (seconds[-1] + step)
-    counts = np.bincount(((seconds + step / 2) // YEAR).astype(int), lengths)[:years]
-    # Years with an outage say nothing about the design.
-    return float(counts[counts >= 0.95 * np.median(counts[counts > 0])].mean())
-
-
-def _allowance_for_empty_rows(dates: pd.DatetimeIndex, pauses: Pauses, clues: Clues) -> float:
-    """The factor by which scattered empty rows have thinned a typical year of a paused record."""
-    if clues.empty is None:
-        return 1.0
-    empty = clues.empty[(clues.empty > dates[0]) & (clues.empty < dates[-1])]
-    after = dates.searchsorted(empty)
-    brief = dates[after] - dates[after - 1] < pd.Timedelta(days=20)
-    weekday, hour = weekday_and_hour(empty.tz_localize(None).values)
-    due = brief & pauses.weekdays[weekday] & pauses.hours[hour]
-    if due.any():
-        # The rows of a column with a shorter step lie between these, and are no gaps.
-        step = np.quantile(np.diff(dates.values), 0.05, method="lower")
-        steps_on = (empty.values - dates.values[after - 1]) / step
-        due &= np.abs(steps_on - np.rint(steps_on)) < 0.01
-    factor = 1 + np.count_nonzero(due) / len(dates)
-    # A few empty rows are holidays, which belong to the design.
-    return factor if factor > MATERIAL else 1.0

@@ -12,10 +12,12 @@ from mvext_bayes.data._calendars import DAYS_IN_YEAR
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike, numeric_frame, quoted, require_columns, to_frame
 from mvext_bayes.data._time._clock import Clock, dates_of, whole_years, year_fraction
-from mvext_bayes.data._time._readings import Clues, ensemble_clock
+from mvext_bayes.data._time._clues import Clues
+from mvext_bayes.data._time._readings import ensemble_clock
 from mvext_bayes.data._time._spacing import ensemble_members
 from mvext_bayes.data._time._timing import (
     column_clocks,
+    looks_cut_off,
     may_omit_quiet_rows,
     refuse_copied_rows,
     table_clock,
@@ -121,7 +123,7 @@ def read_record(
     require_columns(markers, frame.columns)
     table = _value_columns(frame, {*supplied, *markers})
     capped = _capped(table, frame, censored, sign) if censored else None
-    parts = [table, capped, frame[supplied] if supplied else None]
+    parts: list[Any] = [table, capped, frame[supplied] if supplied else None]
 
     members = None if dates is None else ensemble_members(dates)
     timed = dates is not None or (whole_years(frame.index) is not None and frame.index.is_unique)
@@ -137,17 +139,21 @@ def read_record(
     table, capped, set_aside = parts
     if set_aside is not None:
         _check_covariates(set_aside)
+    if not timed:
+        return Record(table, sign, capped, set_aside, None, kept)
 
     if per_year is not None:
         years = len(table) / per_year
-    clues = Clues(years, empty, timed and may_omit_quiet_rows(table, sign), days_in_year)
+    may_be_log = may_omit_quiet_rows(table)
+    likely_log = may_be_log and looks_cut_off(table, sign)
+    clues = Clues(years, empty, may_be_log, likely_log, days_in_year)
     refuse_copied_rows(table)
     if members is not None:
         order = np.argsort(members, kind="stable")
         if clock := ensemble_clock(table.index[order], members[order], clues, remarks):
             table, capped, set_aside = _take(parts, order)
             return Record(table, sign, capped, set_aside, clock)
-    clock = table_clock(table, clues, remarks, maxima=maxima) if timed else None
+    clock = table_clock(table, clues, remarks, maxima=maxima)
     return Record(table, sign, capped, set_aside, clock, kept, column_clocks(table, clock, clues))
 
 

@@ -166,9 +166,7 @@ def ensemble_members(dates: pd.DatetimeIndex) -> np.ndarray | None:
     alike = np.mean(counts[1:] == counts[:-1]) >= 0.8 and np.mean(counts > 1) >= 0.5
     restarts = np.r_[0, np.cumsum(np.diff(instants) <= 0)]
     stacked = restarts[-1] + 1 == counts.max() and np.mean(counts > 1) >= 0.5
-    seconds = (
-        np.diff(distinct) * np.timedelta64(1, dates.unit) / np.timedelta64(1, "s")  # type: ignore[call-overload]
-    )
+    seconds = np.diff(distinct.view(f"M8[{dates.unit}]")) / np.timedelta64(1, "s")
     if not (alike or stacked) or sampling_interval(seconds) is None:
         return None
     if stacked:

@@ -33,7 +33,7 @@ class Stated:
             raise DataError(
                 f"per_year is {self.per_year!r}; give the number of rows in a year, above 0."
             )
-        lengths = list(self.by_column.values()) or [self.years]
+        lengths: list[Any] = list(self.by_column.values()) or [self.years]
         if self.years is not None and not all(map(_is_positive, lengths)):
             raise DataError(
                 f"years is {self.years!r}; give the time observed as a number above 0, or as a "

@@ -18,8 +18,10 @@ _FEWEST_YEARS = 10
 _MOST_PERIODS = 300
 # A trend is let pass if the rates in the record's two halves are within this factor.
 _SLIGHT_TREND = 1.2
-# Exceedances are bunched if a tenth of the record holds this share of them.
-_BUNCH = 0.6
+# Exceedances are bunched if a tenth of the record holds this share of them beyond its due.
+_BUNCH = 0.25
+# A steady but sluggish series, such as groundwater, stays high for up to this many months.
+_MONTHS_IN_A_CLUSTER = 4
 _REMEDY = "Answers average over the record, and may not hold today."
 
 
@@ -124,10 +126,10 @@ def mann_kendall(values: np.ndarray) -> float:
     return float(2 * special.ndtr(-abs(score) / np.sqrt(variance)))
 
 
-def _dispersion(counts: np.ndarray, exposure: np.ndarray, clusters: np.ndarray) -> float:
-    """The p-value of Fisher's dispersion test, for counts that arrive in ``clusters``."""
+def _dispersion(counts: np.ndarray, exposure: np.ndarray, months: np.ndarray) -> float:
+    """The p-value of Fisher's dispersion test, widened for clusters by the monthly counts."""
     expected = counts.sum() * exposure / exposure.sum()
-    inflation = (clusters @ clusters) / clusters.sum()
+    inflation = _MONTHS_IN_A_CLUSTER * (months @ months) / months.sum()
     statistic = np.sum((counts - expected) ** 2 / expected) / inflation
     return float(special.chdtrc(len(counts) - 1, statistic))
 

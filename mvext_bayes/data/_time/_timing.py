@@ -7,11 +7,15 @@ import pandas as pd
 
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._time._clock import MATERIAL, YEAR, Clock, elapsed_seconds, whole_years
-from mvext_bayes.data._time._readings import Clues, annual_clock, read_clock, refuse_repeats
+from mvext_bayes.data._time._clues import Clues
+from mvext_bayes.data._time._readings import annual_clock, read_clock, refuse_repeats
 from mvext_bayes.data._time._spacing import annual_numbers, sampling_interval
 
 # Fewer values than this show no step or season of their own.
 _FEWEST_VALUES = 20
+# How far the median lies along the way from the minimum to the 99th percentile: about 0.15 for
+# exponential values, 0.37 for Gumbel ones and 0.6 for normal ones.
+_CROWDED = 0.3
 
 
 def table_clock(
@@ -56,11 +60,21 @@ def refuse_copied_rows(table: pd.DataFrame) -> None:
         refuse_repeats(dates)
 
 
-def may_omit_quiet_rows(table: pd.DataFrame, sign: float) -> bool:
-    """False if quiet rows are there as zeros, or if low values are the extremes."""
-    some = table.iloc[:: max(1, len(table) // 5000)].to_numpy()
-    dry = (np.nan_to_num(some) == 0).all(axis=1)
-    return bool(dry.mean() < 0.01 and (sign > 0 or np.nanmax(some) < 0))
+def may_omit_quiet_rows(table: pd.DataFrame) -> bool:
+    """False if the quiet rows are there, as zeros."""
+    dry = (np.nan_to_num(_some_rows(table)) == 0).all(axis=1)
+    return bool(dry.mean() < 0.01)
+
+
+def looks_cut_off(table: pd.DataFrame, sign: float) -> bool:
+    """Whether a column's values crowd against their least extreme one, as a log's do."""
+    for column in (sign * _some_rows(table)).T:
+        values = np.sort(column[~np.isnan(column)])
+        if len(values):
+            least, median, high = values[[0, len(values) // 2, int(0.99 * len(values))]]
+            if median - least < _CROWDED * (high - least):
+                return True
+    return False
 
 
 def column_clocks(table: pd.DataFrame, clock: Clock | None, clues: Clues) -> dict[str, Clock]:
@@ -81,3 +95,7 @@ def column_clocks(table: pd.DataFrame, clock: Clock | None, clues: Clues) -> dic
         if not own.is_list and own.years > MATERIAL * clock.row_years()[seen].sum():
             clocks[name] = own
     return clocks
+
+
+def _some_rows(table: pd.DataFrame) -> np.ndarray:
+    return table.iloc[:: max(1, len(table) // 2000)].to_numpy()

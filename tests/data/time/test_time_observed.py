@@ -187,6 +187,14 @@ def test_a_series_with_its_dry_rows_is_no_log():
     assert threshold_observations(rain[some]).per_year == 365.25
 
 
+@pytest.mark.parametrize("share", [0.65, 0.45])
+def test_absent_temperatures_are_gaps(share):
+    days = DAYS[coin(len(DAYS), share)]
+    heat = pd.Series(np.random.default_rng(1).normal(15, 5, len(days)), days)
+    with pytest.warns(mx.FitWarning, match="taken as gaps"):
+        assert threshold_observations(heat).per_year == 365.25
+
+
 def test_a_seasonal_column_is_doubted_until_its_years_are_stated():
     table = noise(DAYS, "ab")
     table.loc[~DAYS.month.isin([6, 7, 8]), "b"] = np.nan
