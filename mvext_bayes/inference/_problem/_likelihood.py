@@ -22,6 +22,8 @@ class Likelihood:
     margins: MarginModel
     copula: Callable[[Parameters], CensoredCopula]
     packed: Packed
+    # Whether to keep to shapes that the data's sizes fix, as JAX and vectorised graphs need.
+    portable: bool = False
 
     def total(self, parameters: Parameters) -> Array:
         terms, slopes = self._parts(parameters)
@@ -67,7 +69,9 @@ class Likelihood:
         xp = namespace(scores)
         if packed.has_gaps:
             scores = xp.concatenate([scores, 0.0 * scores[..., :1] + ABSENT], axis=-1)
-        if packed.pairs is None:
+        if packed.pairs is None and self.portable:
+            terms = copula.log_term(scores[..., packed.terms.cells], packed.terms.exact)
+        elif packed.pairs is None:
             terms = copula.log_terms(scores, packed.terms.cells, packed.terms.exact)
         else:
             by_pair = scores[..., packed.terms.cells]

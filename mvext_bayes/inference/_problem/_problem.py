@@ -1,7 +1,7 @@
 """The specification of a model with one parametric family, and so with a likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -40,6 +40,9 @@ class Problem(Specification):
 
     def copula(self, draws: Parameters) -> CensoredCopula:
         return copula_of(self.family(draws), self.form)
+
+    def with_margins(self, margins: MarginModel) -> Self:
+        return replace(self, margins=margins)
 
     @cached_property
     def likelihood(self) -> Likelihood:

@@ -1,0 +1,249 @@
+"""Faults sit where features meet, so every pair of features meets here, on records of known truth.
+
+A record is 200 years of days, each with two standard Gumbel values joined by a logistic copula.
+Each case spoils it in its own way, fits it, and asks one question. The answer must be the truth
+within its error, unless the library warns or refuses for a cause that the case really has. To add
+a feature, give it a line in ``FEATURES`` and a step in ``Record``.
+"""
+
+import re
+import warnings
+from dataclasses import dataclass, field
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mvext_bayes as mx
+
+FEATURES = {
+    "rows": ["days", "events", "years", "months"],
+    "tail": ["upper", "lower"],
+    "gaps": ["none", "scattered", "outage", "late start"],
+    "caps": ["none", "high", "low"],
+    "covariates": ["none", "trend", "category"],
+    "seasons": ["all year", "summers", "summers and a stray year"],
+    "steps": ["daily", "weekdays", "halved", "only high rows"],
+    "family": ["logistic", "logistic_mixture"],
+    "answer": [
+        *("level", "quantile", "period", "all", "any", "given"),
+        *("region", "payoff", "premium", "events"),
+    ],
+    "saved": [False, True],
+}
+# What a warning or a refusal must speak of, to excuse an answer that a feature made wrong.
+CAUSES = {
+    ("steps", "halved"): "interval|step|clusters",
+    ("steps", "only high rows"): "years=|Incomplete",
+    ("gaps", "scattered"): "Incomplete|gap",
+    ("caps", "low"): "cap",
+    ("tail", "lower"): "upper tail",
+}
+ALPHA, YEARS, STANDARD_ERRORS = 0.6, 200, 4
+# No answer may hide behind an interval wider than this, as a standard error of its logarithm.
+WIDEST = 0.2
+
+
+def all_pairs():
+    """A few cases among which every pair of options occurs, chosen greedily."""
+    rng, options = np.random.default_rng(0), list(FEATURES.values())
+    wanted = {
+        ((i, a), (j, b))
+        for i, j in combinations(range(len(options)), 2)
+        for a, b in product(options[i], options[j])
+    }
+    while wanted:
+        seed = dict(min(wanted, key=str))
+        tries = [
+            [seed.get(i, each[rng.integers(len(each))]) for i, each in enumerate(options)]
+            for _ in range(60)
+        ]
+        best = max(tries, key=lambda case: len(wanted & set(combinations(enumerate(case), 2))))
+        wanted -= set(combinations(enumerate(best), 2))
+        yield dict(zip(FEATURES, best, strict=True))
+
+
+@dataclass
+class Record:
+    """A spoiled table, how to fit it, and what the truth is for the covariates asked about."""
+
+    table: pd.DataFrame
+    days_a_year: float = 365.25
+    shift: float = 0.0
+    options: dict = field(default_factory=dict)
+    asked: dict | None = None
+
+    def seasons(self, how, rng):
+        if how != "all year":
+            dates = self.table.index
+            summer = dates.month.isin([5, 6, 7, 8, 9, 10])
+            # A summer peril: the stray year's other months are quiet.
+            self.table.loc[~summer] = self.table.loc[~summer].clip(upper=0) - rng.random() / 10
+            self.table = self.table[summer | ((dates.year == 1900) & ("stray" in how))]
+            self.days_a_year = 184
+
+    def covariates(self, how, rng):
+        years = self.table.index.year.to_numpy()
+        if how == "trend":
+            self.table = self.table.add((years - 1900) / 200, axis=0)
+            self.options["covariates"], self.asked, self.shift = (
+                {"mu": "year"},
+                {"year": 1950.5},
+                0.25,
+            )
+        elif how == "category":
+            self.table = self.table.add(0.5 * (years % 2), axis=0)
+            self.table["phase"] = pd.Categorical(years % 2 + 1)
+            self.options["covariates"], self.asked, self.shift = {"mu": "phase"}, {"phase": 2}, 0.5
+
+    def caps(self, how, rng):
+        if how != "none":
+            limit = (
+                7.5 if how == "high" else np.where(rng.random(len(self.table)) < 0.4, 2.0, np.inf)
+            )
+            self.table["capped"] = self.table["a"] > limit
+            self.table["a"] = np.minimum(self.table["a"], limit)
+            self.options["censored"] = {"a": "capped"}
+
+    def gaps(self, how, rng):
+        years = self.table.index.year
+        if how == "scattered":
+            self.table.loc[rng.random(len(years)) < 0.15, "b"] = np.nan
+        elif how == "outage":
+            self.table = self.table[(years < 1830) | (years >= 1870)]
+        elif how == "late start":
+            self.table.loc[years < 1880, "b"] = np.nan
+
+    def steps(self, how, rng):
+        dates = self.table.index
+        if how == "weekdays":
+            self.table = self.table[dates.day_of_week < 5]
+            self.days_a_year *= 5 / 7
+        elif how == "halved":
+            later = self.table[dates.year >= 1940]
+            again = later.set_axis(later.index + pd.Timedelta("12h"))
+            self.table = pd.concat([self.table, again]).sort_index()
+        elif how == "only high rows":
+            self.table = self.table[self.table[["a", "b"]].max(axis=1) > 1]
+
+
+def spoiled(case, rng):
+    days = pd.date_range("1800", f"{1800 + YEARS}", inclusive="left")
+    z = mx.simulate.max_stable(mx.families.Logistic(ALPHA), len(days), random_seed=rng)
+    record = Record(pd.DataFrame(np.log(z), days, ["a", "b"]))
+    for feature in ("seasons", "covariates", "caps", "gaps", "steps"):
+        getattr(record, feature)(case[feature], rng)
+    return record
+
+
+def fitted(case, record, path):
+    sign = 1 if case["tail"] == "upper" else -1
+    table = record.table.assign(a=sign * record.table["a"], b=sign * record.table["b"])
+    options = record.options | {"tail": case["tail"], "family": case["family"]}
+    if case["rows"] in ("years", "months"):
+        fit = mx.MaximaModel(table, block=case["rows"][:-1], **options).mle()
+    else:
+        run = "1D" if case["rows"] == "events" else None
+        fit = mx.ThresholdModel(table, threshold=sign * 5.5, decluster=run, **options).mle()
+    if case["saved"]:
+        fit.save(path / "fit.nc")
+        return mx.load(path / "fit.nc"), sign
+    return fit, sign
+
+
+def answered(case, record, fit, sign):
+    """A positive quantity: its estimate, draws of that, and its truth."""
+    # Days pass this level about once in three years, and a block's maximum follows from them.
+    level, at = np.log(3 * record.days_a_year) + record.shift, {"covariates": record.asked}
+    months = 6 if case["seasons"] != "all year" else 12
+    blocks = {"years": 1, "months": months}.get(case["rows"])
+
+    def yearly(mass):
+        """The rows a year that pass, from the exponent measure's mass in units of one level's."""
+        return mass / 3 if blocks is None else -blocks * np.expm1(-mass / 3 / blocks)
+
+    one, either = yearly(1), yearly(2**ALPHA)
+    both, levels = 2 * one - either, {"a": sign * level, "b": sign * level}
+    steps = np.linspace(0, 30, 3001)
+    excess = np.trapezoid(yearly(np.exp(-steps)), steps)
+
+    def passes(events):
+        return (sign * events > level).all(axis=1)
+
+    def per_year(estimate):
+        return estimate.map(lambda p: p * fit.per_year)
+
+    def rarity(estimate):
+        return estimate.map(lambda x: np.exp(sign * x - level))
+
+    match case["answer"]:
+        case "level":
+            return rarity(fit.return_level(1 / one, "b", **at)), 1
+        case "quantile":
+            beyond = one / fit.per_year
+            return rarity(fit.quantile(1 - beyond if sign > 0 else beyond, "a", **at)), 1
+        case "period":
+            return fit.return_period({"b": sign * level}, **at), 1 / one
+        case "all":
+            return fit.return_period(levels, **at), 1 / both
+        case "any":
+            return fit.return_period(levels, "any", **at), 1 / either
+        case "given":
+            known = {"b": sign * level}
+            return fit.joint_exceedance({"a": sign * level}, given=known, **at), both / one
+        case "region":
+            return per_year(fit.probability(passes, n=200_000, **at)), both
+        case "payoff":
+            found = fit.expectation(lambda e: np.maximum(sign * e["b"] - level, 0), n=100_000, **at)
+            return per_year(found), excess
+        case "premium":
+            return per_year(fit.premium(mx.risk.Net(), "b", retention=level, **at)), excess
+        case "events":
+            events = fit.simulate(int(3000 * fit.per_year), random_seed=1, **at)
+            # The event set has the fit's own error, and a smaller one of its own.
+            like = per_year(fit.joint_exceedance({"a": sign * level}, **at))
+            share = (sign * events["a"] > level).mean() * fit.per_year
+            return like.map(lambda rate: rate * share / like.value), one
+
+
+CASES = list(all_pairs())
+
+
+def outcome(number, path):
+    """ "right", "excused", or what went wrong."""
+    case = CASES[number]
+    record = spoiled(case, np.random.default_rng(number))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", mx.FitWarning)
+        try:
+            estimate, truth = answered(case, record, *fitted(case, record, path))
+        except mx.DataError as refusal:
+            said = fault = str(refusal)
+        else:
+            # A maximum on an edge has no interval, and is held to a typical one.
+            error = WIDEST / 2 if estimate.draws is None else np.log(estimate.draws).std()
+            if abs(np.log(estimate.value / truth)) < STANDARD_ERRORS * min(error, WIDEST):
+                return "right"
+            said = " ".join(str(each.message) for each in caught)
+            fault = f"{estimate} for a true {truth:.4g}. Warnings: {said}"
+    causes = [words for (feature, option), words in CAUSES.items() if case[feature] == option]
+    return "excused" if any(re.search(words, said) for words in causes) else fault
+
+
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    return [outcome(number, tmp_path_factory.mktemp("fit")) for number in range(len(CASES))]
+
+
+@pytest.mark.parametrize("number", range(len(CASES)))
+def test_the_answer_is_right_or_its_cause_is_named(outcomes, number):
+    assert outcomes[number] in ("right", "excused"), f"{CASES[number]}: {outcomes[number]}"
+
+
+def test_every_option_is_answered_rightly_somewhere(outcomes):
+    right = [case for case, found in zip(CASES, outcomes, strict=True) if found == "right"]
+    assert {name: {case[name] for case in right} for name in FEATURES} == {
+        name: set(options) for name, options in FEATURES.items()
+    }
+    assert len(right) > 0.7 * len(CASES)
