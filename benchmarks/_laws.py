@@ -91,7 +91,7 @@ def product_draws(first, second, shares):
 
 
 def normal_orthant(z, rho):
-    """Given a common factor, which is imaginary if rho is negative, the variables are independent."""
+    """The variables are independent given a common factor, imaginary if rho is negative."""
     factor = np.linspace(-12, 12, 2401)
     given = special.ndtr((np.sqrt(complex(rho)) * factor - z[..., None]) / np.sqrt(1 - rho))
     return (given.prod(axis=-2).real * stats.norm.pdf(factor)).sum(axis=-1) * 0.01

@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from mvext_bayes._errors import DataError
+
 LEVEL = 0.95
 
 
@@ -48,6 +50,37 @@ class Estimate:
         fields = np.broadcast_arrays(self.value, self.lower, self.upper)
         for name, field in zip(("value", "lower", "upper"), fields, strict=True):
             object.__setattr__(self, name, field.astype(float) if field.ndim else float(field))
+
+    @property
+    def mean(self) -> Any:
+        """The mean of the draws; NaN without them.
+
+        For the posterior of a rare event's probability it lies above the median ``value``, and it
+        is what a long-run count of such events should match.
+        """
+        if self.draws is None:
+            return self.value * np.nan
+        mean = np.mean(self.draws, axis=0)
+        return mean if mean.ndim else float(mean)
+
+    def at_level(self, level: float) -> "Estimate":
+        """The same estimate with another equal-tailed interval, from its draws.
+
+        Parameters
+        ----------
+        level : float
+            The probability that the interval should hold, such as 0.9.
+
+        Returns
+        -------
+        Estimate
+        """
+        if not isinstance(level, float | np.floating) or not 0 < level < 1:
+            raise DataError(f"level={level!r} must be between 0 and 1, such as 0.9.")
+        if self.draws is None:
+            raise DataError(f"This estimate ({self.method}) has no draws to take an interval from.")
+        lower, _, upper = _quantiles(self.draws, level)
+        return replace(self, lower=lower, upper=upper, level=float(level))
 
     def map(self, function: Callable[[Any], Any]) -> "Estimate":
         """The estimate of ``function(quantity)``, for a monotone, vectorised function."""
@@ -108,10 +141,7 @@ def from_draws(
 ) -> Estimate:
     """Summarise draws along their first axis. ``value`` replaces their median."""
     draws = np.asarray(draws, dtype=float)
-    tail = (1 - LEVEL) / 2
-    # Interpolating next to an infinite draw would give NaN.
-    rule: Any = "inverted_cdf" if np.isinf(draws).any() else "linear"
-    lower, median, upper = np.quantile(draws, [tail, 0.5, 1 - tail], axis=0, method=rule)
+    lower, median, upper = _quantiles(draws, LEVEL)
     centre = median if value is None else value
     return Estimate(centre, lower, upper, LEVEL, method, draws, index, note)
 
@@ -128,3 +158,11 @@ def from_standard_error(
     centre = np.asarray(value, dtype=float)
     half = ndtri((1 + LEVEL) / 2) * np.asarray(error, dtype=float)
     return Estimate(centre, centre - half, centre + half, LEVEL, method, None, index, note)
+
+
+def _quantiles(draws: np.ndarray, level: float) -> np.ndarray:
+    """The lower end, the median and the upper end."""
+    tail = (1 - level) / 2
+    # Interpolating next to an infinite draw would give NaN.
+    rule: Any = "inverted_cdf" if np.isinf(draws).any() else "linear"
+    return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0, method=rule)

@@ -5,6 +5,7 @@ from mvext_bayes._errors import DataError
 # Each limit, with the way round it.
 LIMITS = {
     "dimension": (1000, "Fit groups of variables separately, with fit_many."),
+    'dimension for family="auto"': (10, "Give a list of families, or fit groups of variables."),
     "partition dimension": (7, 'Use likelihood="pairwise" or "gpd", or the logistic family.'),
     "recursion dimension": (100, 'Use likelihood="gpd".'),
     "pairwise dimension": (60, 'Use likelihood="gpd", or fit groups of variables with fit_many.'),

@@ -27,6 +27,7 @@ LAYERS = [
     "inference._problem",
     "inference._optimise",
     "inference._sampling",
+    "inference._importance",
     "inference._answers",
     "inference._checks",
     "inference._graph",

@@ -40,7 +40,7 @@ def joint_exceedance(
     if any(level.ndim for level in known.values()):
         raise DataError("given takes one level for each of its columns.")
     if not next(iter(wanted.values())).ndim:
-        return _one_exceedance(ensemble, wanted, how, known, covariates)
+        return ensemble.with_mean(_one_exceedance(ensemble, wanted, how, known, covariates))
     table = pd.DataFrame(wanted)
     each = [
         _one_exceedance(ensemble, dict(row.items()), how, known, covariates)

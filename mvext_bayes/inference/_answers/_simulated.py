@@ -43,7 +43,7 @@ def probability(
 
     _check_function(region, "region")
     estimate = _integral(ensemble, inside, True, n, covariates, random_seed)
-    return estimate.map(lambda p: np.minimum(p, 1.0))
+    return ensemble.with_mean(estimate.map(lambda p: np.minimum(p, 1.0)))
 
 
 def expectation(

@@ -9,6 +9,7 @@ import xarray as xr
 from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes.data._prepare._stored import restore_observations
+from mvext_bayes.inference._fits._averaged_fit import AveragedFit
 from mvext_bayes.inference._fits._file_format import Contents, read_fit, refusing_damage, setting
 from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._fits._joint_tail_fit import (
@@ -20,10 +21,11 @@ from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._fits._model_fit import ModelFit
 from mvext_bayes.inference._fits._validity import require_valid
 from mvext_bayes.inference._law._specification import Specification, flat_draws
+from mvext_bayes.inference._problem._average import FAMILY, Average
 from mvext_bayes.inference._problem._problem import Problem
 
 # By the "kind" that each stores.
-SPECIFICATIONS: dict[str, type[Specification]] = {"family": Problem}
+SPECIFICATIONS: dict[str, type[Specification]] = {"family": Problem, "average": Average}
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -71,10 +73,26 @@ def restore(contents: Contents) -> ModelFit | JointTailResult:
         raise DataError("One of its columns has no value beyond its threshold.")
     if sampled:
         _require_draws(specification, contents.idata["posterior"].to_dataset())
+        if isinstance(specification, Average):
+            return _restored_average(specification, contents.idata)
         return Fit(specification, contents.idata)
     if not isinstance(specification, Problem):
         raise DataError("A model of its kind has no maximum likelihood fit.")
     return MaximumLikelihood._restored(specification, contents)
+
+
+def _restored_average(average: Average, idata: xr.DataTree) -> AveragedFit:
+    draws = flat_draws(average, idata["posterior"])
+    if not set(draws[FAMILY]) <= set(range(len(average.problems))):
+        raise DataError("Some of its draws belong to none of its families.")
+    fit = AveragedFit(average, idata)
+    if set(fit.family_weights.index) != set(average.problems):
+        raise DataError("Its weights are not those of its families.")
+    for name, own in fit.family_fits.items():
+        _require_sampler_record(own.idata)
+        _require_draws(average.problems[name], own.idata["posterior"].to_dataset())
+        require_valid(average.problems[name], average.own_draws(name, draws))
+    return fit
 
 
 def _require_sampler_record(idata: xr.DataTree) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import Estimate, from_draws
+from mvext_bayes._estimate import Estimate, format_number, from_draws
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import require_columns
 from mvext_bayes.inference._law._draws import count_draws
@@ -18,6 +18,8 @@ from mvext_bayes.inference._margins._model import Parameters
 
 # The draws that an answer gets when each is slow.
 FEW_DRAWS = 500
+# A mean this many times the median is worth showing beside it.
+_SKEWED = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,20 @@ class Ensemble:
         if reason := self.no_interval or (self.no_joint_interval if joint else ""):
             return replace(estimate, lower=np.nan, upper=np.nan, draws=None, note=reason)
         return estimate
+
+    def with_mean(self, chance: Estimate) -> Estimate:
+        """Says so, if a posterior probability's mean is well above its median."""
+        if (
+            self.point is not None
+            or np.ndim(chance.value)
+            or not chance.mean > _SKEWED * chance.value
+        ):
+            return chance
+        return noted(
+            chance,
+            f"The posterior mean of the probability is {format_number(chance.mean)}; a long-run "
+            "count of such events should match that, and not the median.",
+        )
 
     def positions(self, variables: str | Sequence[str] | None) -> list[int]:
         names = self.specification.names

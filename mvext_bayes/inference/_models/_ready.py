@@ -1,11 +1,10 @@
 """The ready models. PyMC is imported only once a posterior is asked for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mvext_bayes._errors import warn
+from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import format_number
 from mvext_bayes._random import Seed
 from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
@@ -14,9 +13,10 @@ from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
 from mvext_bayes.inference._margins._threshold_model import ThresholdMarginModel
+from mvext_bayes.inference._problem._average import Average
+from mvext_bayes.inference._problem._candidates import specify
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._covariates import covariate_names
-from mvext_bayes.inference._problem._posing import pose
 from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._results._result import Described
 
@@ -28,14 +28,18 @@ if TYPE_CHECKING:
 
 
 class Model(Described):
-    def __init__(self, problem: Problem, priors: Mapping[str, Any] | None = None) -> None:
-        self._specification = self._problem = problem
-        self._priors = dict(priors or {})
-        self._coordinates = Coordinates(problem)
+    _specification: Problem | Average
+
+    def __init__(self, specification: Problem | Average, priors: Mapping[str, Any] | None) -> None:
+        self._specification, self._priors = specification, dict(priors or {})
+        known = specification.margins.axes
+        if isinstance(specification, Problem):
+            # At once, so that data that the likelihood cannot take are refused here.
+            known = self._coordinates.problem.axes
         if self._priors:
             from mvext_bayes.distributions._dependence_prior import check_prior_names
 
-            check_prior_names(self._priors, list(problem.axes))
+            check_prior_names(self._priors, list(known))
 
     @cached_property
     def pymc_model(self) -> "pm.Model":
@@ -46,28 +50,67 @@ class Model(Described):
         self._own_variables = set(model.named_vars)
         return model
 
-    def sample(self, draws: int = 1000, *, random_seed: Seed = None, **options: Any) -> "Fit":
-        """Sample the posterior with NUTS, and warn if the draws cannot be trusted.
+    def sample(
+        self,
+        draws: int = 1000,
+        *,
+        random_seed: Seed = None,
+        sampler: str | None = None,
+        **options: Any,
+    ) -> "Fit":
+        """Sample the posterior, and warn if the draws cannot be trusted.
 
         Parameters
         ----------
         draws : int
             For each chain.
         random_seed : int or Generator, optional
+        sampler : {"nuts", "importance"}, optional
+            Importance sampling compiles nothing, and hands over to NUTS where it does poorly. The
+            default is NUTS for one family, and importance sampling for an average of several.
         **options
             Those of ``pm.sample``; by default 4 chains, after 500 tuning steps each. With only
             ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
             a model of a structure that was sampled before is not compiled again.
+
+        Returns
+        -------
+        Fit
         """
+        from mvext_bayes.inference._models._averaging import sample_average
         from mvext_bayes.inference._models._posterior import sample_posterior
 
-        own_model = self.pymc_model if self._extended else None
-        fit = sample_posterior(
-            self._coordinates, self._priors, own_model, draws, random_seed, options
-        )
+        if sampler is not None:
+            options["sampler"] = sampler
+        if isinstance(self._specification, Average):
+            fit: Fit = sample_average(
+                self._specification, self._priors, draws, random_seed, options
+            )
+        else:
+            own = self.pymc_model if self._extended else None
+            fit = sample_posterior(
+                self._coordinates, self._priors, own, draws, random_seed, options
+            )
         for doubt in fit._own_doubts:
             warn(doubt)
         return fit
+
+    def adopt(self, idata: "xr.DataTree") -> "Fit":
+        """Give the posterior of your own PyMC model of these data all that a :class:`Fit` has.
+
+        Parameters
+        ----------
+        idata : xarray.DataTree or Dataset
+            What ``pm.sample`` returns, or its posterior. Its variables are named as in a fit's
+            summary, in the data's units and sign. Its dimensions may have any names.
+
+        Returns
+        -------
+        Fit
+        """
+        from mvext_bayes.inference._models._adoption import adopt
+
+        return adopt(self._problem, idata)
 
     def sample_prior_predictive(
         self, draws: int = 1000, *, random_seed: Seed = None
@@ -85,14 +128,27 @@ class Model(Described):
         return fit
 
     def __repr__(self) -> str:
-        lines = [f"{type(self).__name__}. {self._problem.describe()}."]
+        lines = [f"{type(self).__name__}. {self._specification.describe()}."]
         if self.thresholds is not None:
-            counts = self._problem.margins.units.extreme.sum(axis=0)
+            counts = self._specification.margins.units.extreme.sum(axis=0)
             lines += [
                 f"  {name}: {count:,} values beyond {format_number(level)}"
                 for (name, level), count in zip(self.thresholds.items(), counts, strict=True)
             ]
         return "\n".join([*lines, *self.notes])
+
+    @property
+    def _problem(self) -> Problem:
+        if not isinstance(self._specification, Problem):
+            raise DataError(
+                "An average of families has no single likelihood or PyMC model. Call sample(), or "
+                "build the model with one family."
+            )
+        return self._specification
+
+    @cached_property
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self._problem)
 
     @property
     def _extended(self) -> bool:
@@ -101,8 +157,9 @@ class Model(Described):
 
 def add_remarks(model: Model, notes: Sequence[str], doubts: Sequence[str]) -> None:
     """Let a model's fits say how its table was read, too."""
-    margins = model._problem.margins.remarked(Remarks(list(notes), list(doubts)))
-    Model.__init__(model, replace(model._problem, margins=margins), model._priors)
+    margins = model._specification.margins.remarked(Remarks(list(notes), list(doubts)))
+    model._specification = model._specification.with_margins(margins)
+    vars(model).pop("_coordinates", None)
 
 
 class ThresholdModel(Model):
@@ -113,9 +170,9 @@ class ThresholdModel(Model):
     data : DataFrame, Series or array
         A row for each observation, a column for each variable. One column gives the univariate
         model. Missing values are marginalised. Dates as the index give answers in years.
-    family : str
-        "logistic", "nested_logistic", "asymmetric_logistic", "husler_reiss" or
-        "negative_logistic".
+    family : str or list of str
+        The dependence, such as "logistic", "husler_reiss" or "gaussian". "auto" averages over a
+        set of families, for when the right one is not known; a list averages over those given.
     quantile : float, dict or "auto"
         Sets each threshold. With a lower tail, 0.95 keeps the smallest 5%.
     threshold : float, sequence or dict, optional
@@ -146,7 +203,7 @@ class ThresholdModel(Model):
     def __init__(
         self,
         data: TableLike,
-        family: str = "logistic",
+        family: str | Sequence[str] = "logistic",
         *,
         quantile: Any = 0.95,
         threshold: Any = None,
@@ -174,7 +231,7 @@ class ThresholdModel(Model):
             covariates=covariate_names(covariates),
         )
         margins = ThresholdMarginModel(observations, dict(covariates or {}))
-        super().__init__(pose(margins, family, structure, likelihood), priors)
+        super().__init__(specify(margins, family, structure, likelihood), priors)
 
 
 class MaximaModel(Model):
@@ -199,7 +256,7 @@ class MaximaModel(Model):
     def __init__(
         self,
         data: TableLike,
-        family: str = "logistic",
+        family: str | Sequence[str] = "logistic",
         *,
         block: Any = None,
         structure: Any = None,
@@ -223,4 +280,4 @@ class MaximaModel(Model):
             covariates=covariate_names(covariates),
         )
         margins = MaximaMarginModel.of(observations, dict(covariates or {}))
-        super().__init__(pose(margins, family, structure, likelihood), priors)
+        super().__init__(specify(margins, family, structure, likelihood), priors)

@@ -102,7 +102,8 @@ class Average(Specification):
         return found
 
     def stored(self) -> dict[str, Any]:
-        return {"kind": "average", "problems": [each.stored() for each in self.problems.values()]}
+        problems = [each.stored() for each in self.problems.values()]
+        return self.margins.stored() | {"kind": "average", "problems": problems}
 
     @classmethod
     def restore(cls, observations: Observations, settings: Mapping[str, Any]) -> Self:

@@ -87,7 +87,7 @@ def classical_levels(specification: Specification, name: str, chance: float) -> 
         return {}
     values, sign = _upper(specification, [name])[name], specification.observations.sign
     calls: Estimators = {
-        label: partial(lambda fitted: fitted().quantile(chance), fitted)
+        label: partial(lambda fitted: fitted().level_exceeded(chance), fitted)
         for label, fitted in _marginal_fits(specification, name).items()
     }
     if specification.margins.units.thresholded:

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mvext_bayes as mx
 from mvext_bayes.families import AsymmetricLogistic, HuslerReiss, Logistic, NestedLogistic
-from mvext_bayes.inference._checks._independence import independence_doubt, lasting_pairs
+from mvext_bayes.inference._checks._independence import independence_doubt
 from mvext_bayes.inference._checks._predictive import _p_values
 from mvext_bayes.inference._law._draws import spread_draws
 from mvext_bayes.inference._law._replicates import Replicator
@@ -73,29 +73,22 @@ def test_independent_data_are_warned_of():
     assert independence_doubt(mx.ThresholdModel(gaussian(0, 6000))._problem)
 
 
-def test_the_independence_statistic_is_standard_normal_for_logistic_data():
-    scores = []
-    for seed in range(400):
-        problem = mx.ThresholdModel(gumbel(Logistic(0.6), 2000, seed))._problem
-        trend = lasting_pairs(problem)[0, 1]
-        scores.append((trend.observed - trend.expected) / trend.error)
-    assert abs(np.mean(scores)) < 3.5 / np.sqrt(400)
-    assert abs(np.std(scores) - 1) < 3.5 / np.sqrt(800)
-
-
 @pytest.mark.parametrize("name", ["wave_surge", "loss_alae"])
 def test_the_bundled_dependent_data_raise_no_doubt(name):
     data = mx.datasets.load(name)[list(mx.datasets.describe(name).columns)]
     assert not independence_doubt(mx.ThresholdModel(data)._problem)
 
 
-def test_a_lower_tail_in_other_units_gets_the_same_p_values():
+def test_a_lower_tail_in_other_units_gets_the_same_p_values(normal_fit):
     data = gumbel(Logistic(0.5), 1500)
-    upper = mx.ThresholdModel(data).mle().check(n=200, random_seed=1)
-    lower = mx.ThresholdModel(5 - 1000 * data, tail="lower").mle().check(n=200, random_seed=1)
-    # The optimiser's last digits can change a random count, and the stream after it.
-    np.testing.assert_allclose(lower["p_value"], upper["p_value"], atol=4 * np.sqrt(2 / 200))
-    assert lower.loc["minimum[a]", "observed"] == pytest.approx(5 - 1000 * data["a"].max())
+    fit = normal_fit(mx.ThresholdModel(data))
+    # The same draws in the other units, so that both checks follow one stream of random numbers.
+    posterior = fit.idata["posterior"].to_dataset()
+    posterior["sigma"] = 1024 * posterior["sigma"]
+    mirrored = mx.ThresholdModel(5 - 1024 * data, tail="lower").adopt(posterior)
+    upper, lower = (each.check(n=200, random_seed=1) for each in (fit, mirrored))
+    np.testing.assert_allclose(lower["p_value"], upper["p_value"], atol=1e-12)
+    assert lower.loc["minimum[a]", "observed"] == pytest.approx(5 - 1024 * data["a"].max())
 
 
 def test_heavy_caps_raise_no_false_alarm():

@@ -84,6 +84,8 @@ def test_probabilities_are_the_laws(fit):
     assert fit.extremal_coefficient().value == pytest.approx(2 - SHARE, rel=1e-6)
 
 
+# The draws are all but equal, so the error of simulation is all that there is.
+@pytest.mark.filterwarnings("ignore:Simulation error")
 def test_regions_payoffs_premiums_and_events_are_the_laws(fit):
     def total(events):
         return events["a"] + events["b"]

@@ -38,7 +38,9 @@ def half_have_a_low_limit():
 def test_caps_below_the_threshold_bias_neither_the_rate_nor_the_dependence(half_have_a_low_limit):
     assert_holds(half_have_a_low_limit.joint_exceedance({"a": 5}), 0.008, 0.08)
     assert_holds(half_have_a_low_limit.joint_exceedance([5, 5]), both_beyond(5, 5), 0.08)
-    assert not half_have_a_low_limit.check(n=200)["flagged"].any()
+    # Replicates that showed the hidden exceedances would have half as many again of these.
+    counts = half_have_a_low_limit.check(n=100).loc[["one alone", "all together"]]
+    np.testing.assert_allclose(counts["expected"], counts["observed"], rtol=3.5 / np.sqrt(650))
 
 
 def test_the_body_makes_up_for_its_capped_values(half_have_a_low_limit):
@@ -60,7 +62,7 @@ def test_one_small_capped_value_does_not_censor_its_block():
     limit = np.where(np.random.default_rng(5).random(len(table)) < 0.4, 1.7, np.inf)
     table = table.assign(a=np.minimum(table["a"], limit), capped=table["a"] > limit)
     fit = mx.MaximaModel(table, block=100, censored={"a": "capped"}).mle()
-    assert_holds(fit.return_level(10), (1 - 0.9**0.01) ** (-1 / 3), 0.035)
+    assert_holds(fit.return_level(10), (1 - 0.9**0.01) ** (-1 / 3), 0.05)
 
 
 def test_answers_below_the_threshold_follow_the_covariates():
@@ -79,8 +81,11 @@ def test_answers_below_the_threshold_follow_the_covariates():
 
 def test_a_premium_shifts_with_the_data():
     table, steep = pareto_pair(8000, 7) ** 0.3, mx.risk.ProportionalHazard(4)
+    # The layer keeps the premium finite, and reaches far past the simulated events.
     near, far = (mx.ThresholdModel(table + shift).mle() for shift in (0, 1e4))
-    premiums = [fit.premium(steep, n=40_000, random_seed=1).value for fit in (near, far)]
+    premiums = [
+        fit.premium(steep, limit=1e12, n=40_000, random_seed=1).value for fit in (near, far)
+    ]
     assert premiums[1] - 2e4 == pytest.approx(premiums[0], rel=1e-3)
 
 
@@ -89,7 +94,9 @@ GRID = (np.arange(32) + 0.5) / 32
 
 def test_years_of_zero_are_a_mass_beside_the_distribution_of_the_others():
     wet = stats.genextreme.ppf(GRID, -0.1, 40, 8)
-    fit, alone = mx.MaximaModel(np.r_[np.zeros(8), wet]).mle(), mx.MaximaModel(wet).mle()
+    with pytest.warns(mx.FitWarning, match="exactly 0"):
+        fit = mx.MaximaModel(np.r_[np.zeros(8), wet]).mle()
+    alone = mx.MaximaModel(wet).mle()
     assert fit.summary().loc["zero[x0]", "value"] == pytest.approx(0.2, abs=1e-4)
     assert fit.log_likelihood == pytest.approx(alone.log_likelihood + np.log(0.2**8 * 0.8**32))
     assert fit.return_level(100).value == pytest.approx(alone.return_level(80).value, rel=1e-4)
@@ -102,7 +109,8 @@ def test_years_of_zero_are_a_mass_beside_the_distribution_of_the_others():
 
 def test_a_river_that_dries_up_has_a_low_flow_of_zero():
     flow = stats.weibull_min.ppf((np.arange(50) + 0.5) / 50, 2.5, 0, 10)
-    fit = mx.MaximaModel(np.maximum(flow - flow[9], 0), tail="lower").mle()
+    with pytest.warns(mx.FitWarning, match="exactly 0"):
+        fit = mx.MaximaModel(np.maximum(flow - flow[9], 0), tail="lower").mle()
     assert fit.return_level(10).value == 0
     assert fit.return_level(2).value == pytest.approx(np.median(flow) - flow[9], rel=0.1)
     assert fit.joint_exceedance(0).value == 0

@@ -1,0 +1,73 @@
+"""From ``family=`` to a specification: one family, a list of them, or the automatic set."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._limits import check_limit
+from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.families._registry import family_class
+from mvext_bayes.inference._margins._model import MarginModel
+from mvext_bayes.inference._problem._average import Average
+from mvext_bayes.inference._problem._posing import pose
+from mvext_bayes.inference._problem._problem import Problem
+
+# Each family of "auto", and the most variables for which it takes part. Together they span
+# dependence that lasts, that fades slowly or at once, that is lopsided, and that is negative.
+AUTOMATIC = {
+    "logistic": 10,
+    "husler_reiss": 10,
+    # Pairs do not identify its subsets among more variables.
+    "asymmetric_logistic": 3,
+    "student_t": 10,
+    "logistic_mixture": 10,
+    "gaussian": 10,
+    "inverted_logistic": 10,
+    "frank": 10,
+}
+
+
+def specify(
+    margins: MarginModel, family: str | Sequence[str], structure: Any, likelihood: str
+) -> Problem | Average:
+    families = _named(family, margins.dim)
+    if len(families) == 1 or margins.dim == 1:
+        return pose(margins, families[0], structure, likelihood)
+    nested = [name for name in families if _has_structure(name, margins.dim)]
+    if structure is not None and len(nested) != 1:
+        raise DataError(
+            f"structure= needs exactly one family that has a tree or subsets, and {len(nested)} of "
+            f"{families} do. Leave it out, or change the list."
+        )
+    remarks = Remarks()
+    if likelihood == "auto":
+        # Evidence can be compared only under one likelihood.
+        full = all(margins.dim <= family_class(name)._reach["evd"] for name in families)
+        likelihood = "evd" if full else "pairwise"
+        if not full:
+            remarks.note("The pairwise likelihood is used, since one of the families needs it.")
+    problems = {
+        name: pose(margins, name, structure if name in nested else None, likelihood)
+        for name in families
+    }
+    for problem in problems.values():
+        seen, own = margins.observations, problem.observations
+        remarks.notes += [
+            note for note in own.notes[len(seen.notes) :] if note not in remarks.notes
+        ]
+        remarks.doubts += [d for d in own.doubts[len(seen.doubts) :] if d not in remarks.doubts]
+    return Average(margins, problems).with_margins(margins.remarked(remarks))
+
+
+def _named(family: str | Sequence[str], dim: int) -> list[str]:
+    if isinstance(family, str) and family.strip().lower() == "auto":
+        check_limit('dimension for family="auto"', dim)
+        return [name for name, most in AUTOMATIC.items() if dim <= most]
+    names = family.split(",") if isinstance(family, str) else family
+    if not isinstance(names, Sequence) or not names:
+        raise DataError(f"family={family!r} must be a family's name, a list of names, or 'auto'.")
+    return list(dict.fromkeys(family_class(str(name).strip())._name for name in names))
+
+
+def _has_structure(family: str, dim: int) -> bool:
+    return family_class(family)._template(dim)._form.structure is not None
