@@ -175,7 +175,14 @@ class MarginModel(ABC):
         shift = found.get("mu", 0.0)
         if "mu" in self.own_supports:
             shift = shift + places.pick(parameters["mu"])
-        return self.observations.sign * shift, found.get("sigma", 0.0)
+        return self.into_tail(shift, places), found.get("sigma", 0.0)
+
+    def into_tail(self, location: Array, places: Places) -> Array:
+        """A location in the data's sign, on the upper scale."""
+        signs = self.observations.signs
+        if isinstance(location, float) or (signs == signs[0]).all():
+            return signs[0] * location
+        return places.pick(namespace(location).asarray(signs)) * location
 
     def local(self, parameters: Parameters, places: Places) -> Local:
         """From parameters and covariates to margins. Likelihoods, answers and checks all use it."""

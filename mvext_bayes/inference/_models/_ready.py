@@ -18,7 +18,7 @@ from mvext_bayes.inference._problem._candidates import specify
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._covariates import covariate_names
 from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._results._result import Described
+from mvext_bayes.inference._results._described import Described
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -14,13 +14,13 @@ from mvext_bayes.inference._problem._problem import Problem
 
 # Each family of "auto", and the most variables for which it takes part. Together they span
 # dependence that lasts, that fades slowly or at once, that is lopsided, and that is negative.
+# Among more variables, two of them cost more than all the rest, and the Student t stands in.
 AUTOMATIC = {
     "logistic": 10,
     "husler_reiss": 10,
-    # Pairs do not identify its subsets among more variables.
-    "asymmetric_logistic": 3,
+    "asymmetric_logistic": 2,
     "student_t": 10,
-    "logistic_mixture": 10,
+    "logistic_mixture": 2,
     "gaussian": 10,
     "inverted_logistic": 10,
     "frank": 10,

@@ -49,7 +49,7 @@ class Likelihood:
             residuals = ((cells.value - shift) * xp.exp(-log_stretch))[..., cells.anchors]
             low, high = xp.min(residuals, axis=-1), xp.max(residuals, axis=-1)
         else:
-            shift = self.margins.observations.sign * parameters.get("mu", 0.0)
+            shift = self.margins.observations.signs * parameters.get("mu", 0.0)
             low, high = cells.ends[0] - shift, cells.ends[1] - shift
         # A threshold is the lower end of its excesses, wherever covariates move the tail.
         low = np.zeros(1) if self.margins.units.thresholded else xp.minimum(low, 0.0)
