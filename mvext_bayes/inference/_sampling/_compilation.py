@@ -6,11 +6,10 @@ appear by atomic renaming. Finding it there skips differentiation and rewriting 
 """
 
 import ctypes
-import gc
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -38,6 +37,7 @@ from pytensor.scalar.basic import Exp
 from pytensor.tensor.elemwise import Elemwise
 
 from mvext_bayes.inference._sampling._fingerprint import ForeignOperatorError, fingerprint
+from mvext_bayes.inference._sampling._operator_code import operators_kept_in_memory
 
 _DOUBLES = types.CPointer(types.double)
 _DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
@@ -201,7 +201,8 @@ def _jit(model: pm.Model, logp: Any, shapes: Sequence[tuple[int, ...]], shared: 
         function = pm.compile(
             [point, *data], [logp, pt.grad(logp, point)], mode=mode, on_unused_input="ignore"
         )
-    # Only compiled code calls it, so it can do without the wrappers for Python.
+    # Only compiled code calls it, so it can do without the wrappers for Python. Inlining it would
+    # compile sooner, but Numba then crashes on an error raised inside the caller's ``try``.
     return numba_njit(function.vm.jit_fn.py_func)
 
 
@@ -226,31 +227,15 @@ def _load(key: str, name: str, source: str, signature: Any, jit: Callable[[], An
         # One process compiles while the others wait for its result. The lock dies with its holder.
         # Fast-math code rounds differently from one compilation to the next, so seeds would too.
         lock = FileLock(NUMBA_CACHE_PATH / f"mvext-{key}.lock")
-        with lock, config.change_flags(numba__fastmath=False), _few_collections():
+        with lock, config.change_flags(numba__fastmath=False):
             found = stored()
             if found is None:
                 _remove(key)
-                try:
+                with operators_kept_in_memory():
                     scope["compiled"] = jit()
-                    found = build()
-                except Exception:
-                    # PyTensor's entry for a single operator can be damaged too.
-                    with config.change_flags(numba__cache=False):
-                        scope["compiled"] = jit()
                     found = build()
     _loaded[key] = found
     return found
-
-
-@contextmanager
-def _few_collections() -> Iterator[None]:
-    """Compiling makes millions of objects, and the collector would sweep them again and again."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 def _mark(key: str) -> Path:

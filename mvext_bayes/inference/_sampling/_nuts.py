@@ -13,6 +13,7 @@ import xarray as xr
 from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
+from mvext_bayes.inference._sampling._collector import few_collections
 from mvext_bayes.inference._sampling._failures import MiscompiledError, interrupts_kept
 from mvext_bayes.inference._sampling._fingerprint import ForeignOperatorError
 from mvext_bayes.inference._sampling._initial_values import Initvals, initial_values
@@ -72,7 +73,7 @@ def sample_model(
         return sample_with_pymc(model, for_pymc, options)
 
     try:
-        with interrupts_kept():
+        with interrupts_kept(), few_collections():
             from mvext_bayes.inference._sampling._cached_nuts import sample_cached
 
             return sample_cached(model, point, settings, random_seed, progressbar)

@@ -17,6 +17,7 @@ class SamplingProgress:
             TimeElapsedColumn(),
             console=Console(stderr=True),
             disable=not shown,
+            refresh_per_second=4,  # Each redrawing takes the interpreter from the compiler.
             redirect_stdout=False,
             redirect_stderr=False,
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from pytensor.link.numba import cache
+from pytensor.raise_op import Assert
 from scipy import stats
 
 from mvext_bayes.inference._sampling import _compilation, _fingerprint
@@ -112,3 +113,12 @@ def test_the_compile_message_names_the_quick_way(capsys):
         with SamplingProgress(shown=True, compiling=compiling):
             pass
         assert ("--sampler importance" in capsys.readouterr().err) == compiling
+
+
+def test_an_error_inside_the_machine_code_rejects_the_point(private_cache):
+    with pm.Model() as model:
+        x = pm.Normal("x")
+        pm.Potential("guarded", Assert("x is too large")(x, x < 1))
+    density = _compilation.Density(model, [()])
+    assert density([0.5])[0] == pytest.approx(stats.norm.logpdf(0.5) + 0.5)
+    assert density([2.0])[0] == -np.inf
