@@ -5,7 +5,10 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-_QUICK_WAY = 'For a posterior without compiling, use sampler="importance" (--sampler importance).'
+_QUICK_WAY = (
+    'Threshold and maxima models need no compiling with sampler="importance" '
+    "(--sampler importance)."
+)
 
 
 class SamplingProgress:
