@@ -31,7 +31,7 @@ _WORTH_WARPING = 4.0
 
 _MOST_COMPONENTS, _EM_STEPS, _MOST_EM_POINTS = 6, 12, 3000
 # Effective points that a mixture needs for each number that it fits.
-_POINTS_PER_NUMBER = 4
+_POINTS_PER_NUMBER = 2
 
 
 def at_mode(target: Target) -> Proposal | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import entr
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.inference._importance._adaptation import at_mode, refitted
@@ -24,16 +25,18 @@ from mvext_bayes.inference._sampling._diagnostics import MAX_PARETO_K, MIN_ESS, 
 
 # Points in a round of adaptation: so many for each coordinate, within these bounds.
 _PER_COORDINATE, _ROUND = 100, (600, 3000)
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 8
 # Efficiency is the effective size over the number of points. Adaptation ends once it is good, or
 # grows by less than this factor; below the hopeless one, weights cannot correct the proposal.
-_GOOD, _PROGRESS, _HOPELESS = 0.6, 1.15, 0.04
+_GOOD, _PROGRESS, _HOPELESS = 0.6, 1.1, 0.04
 # A proposal is fitted to weights that are flattened to at least this efficiency.
 _LEAST_FOR_FITTING = 0.1
 # As shares of the number of draws: the weights' effective size; that of the least certain
 # quantile, for which further proposals are tried; and the least of it that is accepted.
 _WORTH, _WANTED, _ACCEPTED = 0.6, 0.26, 0.1
 _ATTEMPTS = 3
+# With more coordinates than this, points are dear, and the first two shares are scaled down.
+_FEW_COORDINATES, _THRIFT = 20, 0.4
 # k is too uncertain with fewer points than this.
 _FEWEST_POINTS = 1000
 
@@ -93,6 +96,11 @@ class _Sample:
     def efficiency(self) -> float:
         return self.worth / len(self.points)
 
+    @property
+    def closeness(self) -> float:
+        """The weights' perplexity: like the efficiency, but less at the mercy of a single point."""
+        return float(np.exp(entr(normalised(self.log_weights)).sum()) / len(self.points))
+
 
 def importance_posterior(
     coordinates: Coordinates, priors: Mapping[str, Any], draws: int, rng: np.random.Generator
@@ -108,21 +116,23 @@ def importance_posterior(
 def sample_target(target: Target, draws: int, rng: np.random.Generator) -> ImportancePosterior:
     """By weights if they will do, then by those of a better proposal, and else by Metropolis."""
     sample, results = _adapted(target, rng), []
+    aim = draws * (1.0 if sample.points.shape[1] <= _FEW_COORDINATES else _THRIFT)
+    wanted = max(_WANTED * aim, _enough(draws))
     for attempt in range(_ATTEMPTS):
         if attempt:
             better = _improved([sample], True, rng)
             sample = _propose(target, better, _round_size(better), rng)
         if sample.efficiency < _HOPELESS:
             break
-        sample = _enlarged(target, sample, _WORTH * draws / sample.efficiency, rng)
+        sample = _enlarged(target, sample, _WORTH * aim / sample.efficiency, rng)
         result = _by_weights(target, sample, draws, rng)
-        if result.pareto_k <= MAX_PARETO_K and _WANTED / 2 < result.ess / draws < _WANTED:
+        if result.pareto_k <= MAX_PARETO_K and wanted / 2 < result.ess < wanted:
             # Nearly there: more points are cheaper than a new proposal.
             sample = _enlarged(target, sample, 2 * len(sample.points), rng)
             result = _by_weights(target, sample, draws, rng)
         if result.reliable:
             results.append(result)
-            if result.ess >= _WANTED * draws:
+            if result.ess >= wanted:
                 break
     if results:
         result = max(results, key=lambda each: each.ess)
@@ -145,11 +155,13 @@ def _adapted(target: Target, rng: np.random.Generator) -> _Sample:
     size = _round_size(proposal)
     rounds = [_propose(target, proposal, size, rng)]
     for number in range(1, _MOST_ROUNDS):
-        rounds.append(_propose(target, _improved(rounds, number > 1, rng), size, rng))
-        latest, best_before = rounds[-1].efficiency, max(each.efficiency for each in rounds[:-1])
-        if latest > _GOOD or (number > 2 and latest < _PROGRESS * best_before):
+        # Where weights are uneven, it takes more points to learn as much.
+        count = min(int(size * np.clip(_GOOD / 2 / rounds[-1].efficiency, 1, 3)), _ROUND[1])
+        rounds.append(_propose(target, _improved(rounds, number > 1, rng), count, rng))
+        stalled = rounds[-1].closeness < _PROGRESS * max(each.closeness for each in rounds[:-1])
+        if rounds[-1].efficiency > _GOOD or (number > 1 and stalled):
             break
-    return max(rounds[-2:], key=lambda each: each.efficiency)
+    return max(rounds[-2:], key=lambda each: each.closeness)
 
 
 def _round_size(proposal: Proposal) -> int:
