@@ -1,214 +1,242 @@
-"""Answers a command's questions from a fit, beside maximum likelihood and the sample itself."""
+"""Gathers a fit's answers, beside maximum likelihood's and each family's, and prints them."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mvext_bayes._errors import DataError, FitWarning
+from mvext_bayes._errors import FitWarning, warn
 from mvext_bayes._estimate import Estimate, format_interval, format_number
-from mvext_bayes.cli._options import parse_levels, parse_list
 from mvext_bayes.cli._output import print_json, print_table, print_text, spelled_note
-from mvext_bayes.cli._questions import Questions
-from mvext_bayes.data._read._names import match_names
-from mvext_bayes.data._table import require_columns
-from mvext_bayes.inference._answers._counting import count_rows
-from mvext_bayes.inference._answers._periods import TimeUnit, time_unit
-from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._law._exceedance import read_levels
-from mvext_bayes.inference._law._specification import Specification
-from mvext_bayes.inference._results._result import Result, by_method, specification_of
+from mvext_bayes.inference._results import _findings as findings
+from mvext_bayes.inference._results._question_kinds import dependence
+from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
+from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40
+_LIKELIHOOD = "maximum likelihood"
+
+type Answers = dict[str, Answer]
 
 
-@dataclass(frozen=True)
-class Asked:
-    """The questions, checked against a specification, with levels on the scale that was fitted."""
+@dataclass(frozen=True, eq=False)
+class Results:
+    """All that a command prints. Answers are by their topics' keys."""
 
-    questions: Questions
-    levels: dict[str, float] | None
-    given: dict[str, float] | None
-    priced: list[str]
-    # The rows in a unit of time, and its name; None if return periods make no sense.
-    unit: TimeUnit | None
+    fit: Result
+    answers: Answers
+    coefficients: Answers
+    # A posterior's model by maximum likelihood, if there is one, and its answers.
+    twin: Result | None
+    twin_answers: Answers
+    averaging: findings.Averaging | None
+    family_answers: dict[str, Answers]
+    checks: pd.DataFrame | None
+    doubts: list[str]
 
 
-def ask(
-    questions: Questions,
-    specification: Specification,
-    adjust: Callable[[Mapping[str, float]], dict[str, float]] | None = None,
-) -> Asked:
-    """``adjust`` takes levels to the scale of a deseasonalized fit."""
+def present(fit: Result, topics: list[Topic], *, check: bool, as_json: bool) -> pd.DataFrame | None:
+    """Answer and print. Returns the predictive checks, if they were asked for."""
+    results = _gather(fit, topics, check)
+    if as_json:
+        print_json(_as_json(results))
+    else:
+        _show(results)
+    return results.checks
 
-    def levels(text: str | None, option: str) -> dict[str, float] | None:
-        if text is None:
-            return None
-        typed = parse_levels(text, option)
-        named = dict(zip(match_names(typed, specification.names), typed.values(), strict=True))
-        read_levels(specification.observations, named)
-        return named if adjust is None else adjust(named)
 
-    priced = (
-        match_names(parse_list(questions.price or ""), specification.names) or specification.names
+def _gather(fit: Result, topics: list[Topic], check: bool) -> Results:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        answers = {topic.key: answer(topic, fit) for topic in topics}
+        coefficients = _lenient(fit, dependence(specification_of(fit)))
+        checks = fit.check() if check else None
+        if checks is not None and (doubt := findings.misfit(checks)):
+            warn(doubt)
+    for each in caught:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    raised = [str(each.message) for each in caught if each.category is FitWarning]
+
+    twin = by_method(fit, _MOST_PARAMETERS).get(_LIKELIHOOD)
+    twin = None if twin is fit else twin
+    averaging = findings.averaging_of(fit)
+    families = {} if averaging is None else averaging.fits
+    return Results(
+        fit=fit,
+        answers=answers,
+        coefficients=coefficients,
+        twin=twin,
+        twin_answers={} if twin is None else _lenient(twin, topics),
+        averaging=averaging,
+        family_answers={name: _lenient(each, topics) for name, each in families.items()},
+        checks=checks,
+        doubts=list(dict.fromkeys([*fit.warnings, *raised])),
     )
-    require_columns(priced, specification.names)
-    timed = (
-        questions.period
-        or questions.unit
-        or specification.observations.per_year
-        or specification.margins.natural_unit
-    )
-    unit = time_unit(specification, questions.unit) if timed and adjust is None else None
-    if questions.exceed or questions.period or questions.pricing():
-        if specification.margins.designs and questions.at is None:
-            raise DataError(
-                "The answers depend on the covariates. Give them, as in --at year=2050."
-            )
-        specification.margins.asked_rows(questions.covariates())
-    exceed, given = levels(questions.exceed, "--exceed"), levels(questions.given, "--given")
-    return Asked(questions, exceed, given, priced, unit)
 
 
-def answer(fit: Fit, asked: Asked) -> dict[str, Any]:
-    """Everything that a command prints, as the keys of its JSON."""
-    specification = specification_of(fit)
-    result = {
+def _lenient(fit: Result, topics: list[Topic]) -> Answers:
+    """For what is shown beside the answers, whose failures and doubts are not theirs."""
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        return {topic.key: answer(topic, fit, strict=False) for topic in topics}
+
+
+def _as_json(results: Results) -> dict[str, Any]:
+    fit, specification = results.fit, specification_of(results.fit)
+    found = {
         "rows": len(specification.observations.table),
         "model": specification.describe(),
+        "method": ensemble_of(fit).method,
         "family": specification.family_name,
         "likelihood": fit.likelihood,
         "structure": fit.structure,
         "thresholds": fit.thresholds,
         "per_year": fit.per_year,
+        "years": fit.years,
         "parameters": fit.summary(),
-        "diagnostics": fit.diagnostics,
+        "diagnostics": findings.diagnostics_of(fit),
         "exceedance": None,
-    } | _answers(fit, asked)
-    best: Any = by_method(fit, _MOST_PARAMETERS).get("maximum likelihood")
-    if best is not None:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            found = {"status": best.status, "message": best.message, "parameters": best.summary()}
-            try:
-                result["mle"] = found | _answers(best, asked)
-            except DataError as error:
-                result["mle"] = found | {"message": f"{best.message} {error}".strip()}
-    if asked.levels is not None:
-        levels = read_levels(specification.observations, asked.levels)
-        given = read_levels(specification.observations, asked.given) if asked.given else {}
-        count = count_rows(specification.observations, levels, asked.questions.how, given)
-        result["empirical"] = {"exceedance": count.frequency(), "count": count.hits}
-        result["empirical"]["rows"] = count.rows
-    return result | {"notes": list(fit.notes), "warnings": list(fit.warnings)}
+    }
+    found |= _answers_json(results.coefficients) | _answers_json(results.answers)
+    if results.twin is not None:
+        found["mle"] = _likelihood_json(results.twin, results.twin_answers)
+    elif found["method"] == _LIKELIHOOD:
+        found["mle"] = _likelihood_json(fit, results.answers)
+    if results.averaging is not None:
+        found["family_weights"] = results.averaging.weights
+        found["lasting_dependence"] = results.averaging.lasting
+        found["families"] = {
+            name: {"parameters": each.summary()} | _answers_json(results.family_answers[name])
+            for name, each in results.averaging.fits.items()
+        }
+    for key, each in results.answers.items():
+        if each.topic.count is not None:
+            count = each.topic.count()
+            found["empirical"] = {key: count.frequency(), "count": count.hits, "rows": count.rows}
+    if results.checks is not None:
+        found["checks"] = results.checks
+    return found | {"notes": list(fit.notes), "warnings": results.doubts}
 
 
-def report_options(asked: Asked) -> dict[str, Any]:
-    """The same questions, as ``fit.report`` takes them."""
-    questions = asked.questions
-    options: dict[str, Any] = {"levels": asked.levels, "how": questions.how}
-    options["covariates"] = questions.covariates()
-    if questions.period:
-        options["period"] = questions.periods()
-    pricing = questions.pricing()
-    return options if pricing is None else options | pricing | {"variables": asked.priced}
+def _likelihood_json(fit: Any, answers: Answers) -> dict[str, Any]:
+    message = _likelihood_message(fit, answers)
+    found = {"status": fit.status, "message": message, "parameters": fit.summary()}
+    return found | _answers_json(answers)
 
 
-def show(result: dict[str, Any], asked: Asked, as_json: bool) -> None:
-    if as_json:
-        print_json(result)
-        return
-    print_text(result["model"])
-    if result["thresholds"] is not None:
-        print_text(f"Thresholds: {_listed(result['thresholds'], '=')}")
-    for note in result["notes"]:
-        print_text(spelled_note(note))
-    best, table = result.get("mle", {}), result["parameters"]
-    table = table[["value", "lower", "upper"]].assign(
-        ess=[f"{size:,.0f}" for size in table["ess"]], rhat=[f"{r:.3f}" for r in table["rhat"]]
-    )
-    if best:
-        table["max. likelihood"] = best["parameters"]["value"]
-    print_table(table, "\nPosterior medians, with 95% equal-tailed intervals")
-    print_text(
-        "Diagnostics: {divergences} divergences, largest R-hat {max_rhat:.3f}, "
-        "smallest effective sample size {min_ess:,.0f}".format(**result["diagnostics"])
-    )
-    if best.get("message"):
-        print_text(f"Maximum likelihood ({best['status']}): {best['message']}")
-    sources = {"posterior": result, "maximum likelihood": best}
-    if "empirical" in result:
-        sources["empirical ({count:,} of {rows:,})".format(**result["empirical"])] = result[
-            "empirical"
-        ]
-    for key, title in _titles(result, asked).items():
-        _print_beside(title, {name: one[key] for name, one in sources.items() if one.get(key)})
+def _likelihood_message(fit: Any, answers: Answers) -> str:
+    failures = [reason for each in answers.values() for reason in each.failures.values()]
+    return " ".join(dict.fromkeys(filter(None, [fit.message, *failures])))
 
 
-def _answers(fit: Result, asked: Asked) -> dict[str, Any]:
-    questions, found = asked.questions, dict[str, Any]()
-    at, unit, how = questions.covariates(), questions.unit, questions.how
-    if asked.levels is not None:
-        chance = fit.joint_exceedance(asked.levels, how, given=asked.given, covariates=at)
-        found["exceedance"] = chance
-        if asked.unit is not None and asked.given is None:
-            found["return_period"] = asked.unit.period_of(chance)
-    names = specification_of(fit).names
-    for period in questions.periods():
-        each = {name: fit.return_level(period, name, unit=unit, covariates=at) for name in names}
-        found.setdefault("return_levels", {}).update(
-            {f"{name}, {period:g}": level for name, level in each.items()}
-        )
-        if len(names) > 1:
-            levels = {name: level.value for name, level in each.items()}
-            together = fit.return_period(levels, how, unit=unit, covariates=at)
-            found.setdefault("joint_return_periods", {})[f"{period:g}"] = together
-    if pricing := questions.pricing():
-        found["premium"] = fit.premium(variables=asked.priced, covariates=at, **pricing)
+def _answers_json(answers: Answers) -> dict[str, Any]:
+    found = {}
+    for key, each in answers.items():
+        entries = {
+            _label(labels): _numbers(estimate, each.topic) | {"note": estimate.note}
+            for labels, estimate in each.estimates.items()
+        }
+        if entries:
+            found[key] = entries if each.topic.axes else entries[""]
     return found
 
 
-def _titles(result: dict[str, Any], asked: Asked) -> dict[str, str]:
-    questions, titles = asked.questions, {}
-    side = ">" if result["model"].startswith(("Upper", "Block maxima")) else "<"
-    unit = asked.unit.name if asked.unit else ""
-    if questions.exceed:
-        joiner = " and " if questions.how == "all" else " or "
-        event = _listed(parse_levels(questions.exceed, ""), side, joiner)
-        if questions.given:
-            event += f", given {_listed(parse_levels(questions.given, ''), side, ' and ')}"
-        titles["exceedance"] = f"Probability of {event}, for one observation"
-        titles["return_period"] = f"Its return period, in {unit}"
-    titles["return_levels"] = f"Return levels, by variable and period in {unit}"
-    titles["joint_return_periods"] = (
-        f"Mean {unit} between events that pass {questions.how} of one period's levels"
-    )
-    if pricing := questions.pricing():
-        layer = "".join(
-            f", {name} {format_number(pricing[name])}"
-            for name in ("retention", "limit")
-            if pricing[name] not in (None, np.inf)
-        )
-        what = " + ".join(asked.priced)
-        titles["premium"] = f"Premium for one observation of {what}: {pricing['distortion']}{layer}"
-    return titles
+def _show(results: Results) -> None:
+    fit = results.fit
+    print_text(specification_of(fit).describe())
+    if fit.thresholds is not None:
+        listed = (f"{name} = {format_number(level)}" for name, level in fit.thresholds.items())
+        print_text(f"Thresholds: {', '.join(listed)}")
+    for note in fit.notes:
+        print_text(spelled_note(note))
+    _show_parameters(results)
+    _show_dependence(results)
+    method = ensemble_of(fit).method
+    unsaid = findings.Unsaid([*fit.notes, *results.doubts])
+    for key, own in results.answers.items():
+        sources = {method: own}
+        if results.twin is not None:
+            sources[_LIKELIHOOD] = results.twin_answers[key]
+        sources |= {f"  {name}": each[key] for name, each in results.family_answers.items()}
+        print_text(f"\n{own.topic.title}")
+        if own.estimates:
+            print_table(_entries(sources) if own.topic.axes else _single(sources, own.topic))
+        if note := unsaid.of(own.notes):
+            print_text(f"  {spelled_note(note)}")
+    if results.checks is not None and not results.checks["flagged"].any():
+        print_text(f"\nThe data pass all {len(results.checks)} predictive checks.")
 
 
-def _print_beside(title: str, found: dict[str, Any]) -> None:
-    def text(estimate: Estimate) -> str:
-        return format_interval(estimate.value, estimate.lower, estimate.upper)
-
-    if not found:
+def _show_parameters(results: Results) -> None:
+    table, twin = findings.parameter_table(results.fit), results.twin
+    for column, form in {"ess": "{:,.0f}", "rhat": "{:.3f}"}.items():
+        if column in table:
+            table[column] = table[column].map(form.format)
+    if twin is not None:
+        table["max. likelihood"] = twin.summary()["value"]
+    diagnostics = findings.diagnostics_of(results.fit)
+    if diagnostics is None:
+        print_table(table, "\nMaximum likelihood estimates, with 95% intervals")
         return
-    if isinstance(found["posterior"], Estimate):
-        table = pd.concat([one.to_frame() for one in found.values()]).set_axis(list(found))
-    else:
-        table = pd.DataFrame({k: {row: text(e) for row, e in v.items()} for k, v in found.items()})
-    print_table(table, f"\n{title}")
+    print_table(table, "\nPosterior medians, with 95% equal-tailed intervals")
+    print_text(f"Diagnostics: {findings.describe_sampling(diagnostics)}")
+    if twin is not None and (message := _likelihood_message(twin, results.twin_answers)):
+        print_text(f"Maximum likelihood ({twin.status}): {message}")  # type: ignore[attr-defined]
 
 
-def _listed(levels: Any, sign: str, joiner: str = ", ") -> str:
-    return joiner.join(f"{name} {sign} {format_number(level)}" for name, level in levels.items())
+def _show_dependence(results: Results) -> None:
+    averaging = results.averaging
+    if averaging is not None:
+        weights = averaging.weights.map("{:.1%}".format).rename_axis("family").to_frame("weight")
+        print_table(weights, "\nThe families that are averaged")
+    if not results.coefficients:
+        return
+    table = _entries(results.coefficients)
+    if averaging is not None:
+        table["chance that it lasts"] = averaging.lasting.map("{:.1%}".format)
+    pairs = specification_of(results.fit).dim * (specification_of(results.fit).dim - 1) // 2
+    some = f", of the first {len(table)} of {pairs:,} pairs" if len(table) < pairs else ""
+    print_table(table, f"\nTail dependence{some}")
+    for each in results.coefficients.values():
+        print_text(f"  {each.topic.title}.")
+
+
+def _single(sources: Mapping[str, Answer], topic: Topic) -> pd.DataFrame:
+    """A row for each source of one number."""
+    rows = {
+        name: _numbers(each.estimates[()], topic)
+        for name, each in sources.items()
+        if each.estimates
+    }
+    if topic.count is not None:
+        count = topic.count()
+        rows[f"empirical ({count.hits:,} of {count.rows:,})"] = _numbers(count.frequency(), topic)
+    columns = list(next(iter(rows.values())))
+    cells = [[row.get(column) for column in columns] for row in rows.values()]
+    return pd.DataFrame(cells, list(rows), columns, dtype=object)
+
+
+def _entries(sources: Mapping[str, Answer]) -> pd.DataFrame:
+    """A column for each source; or a row, if they are too many to stand side by side."""
+    columns = {
+        name: {
+            _label(labels): format_interval(estimate.value, estimate.lower, estimate.upper)
+            for labels, estimate in each.estimates.items()
+        }
+        for name, each in sources.items()
+        if each.estimates
+    }
+    table = pd.DataFrame(columns).fillna("n/a")
+    return table.T if len(columns) > max(2, len(table)) else table
+
+
+def _numbers(estimate: Estimate, topic: Topic) -> dict[str, Any]:
+    numbers = {"value": estimate.value, "lower": estimate.lower, "upper": estimate.upper}
+    mean = findings.mean_of(estimate) if topic.is_probability else None
+    return numbers if mean is None else numbers | {"mean": mean}
+
+
+def _label(labels: Labels) -> str:
+    return ", ".join(label if isinstance(label, str) else f"{label:g}" for label in labels)

@@ -6,18 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from mvext_bayes._errors import DataError
+from mvext_bayes.cli._model_options import FAMILY_NAMES, ModelOptions, Sampling, by_column
 from mvext_bayes.cli._options import (
     Json,
     Overwrite,
-    Seed,
     Source,
-    Tail,
     Timing,
     parse_by_column,
-    parse_levels,
     parse_list,
-    parse_number,
     text_option,
 )
 from mvext_bayes.cli._output import (
@@ -27,6 +23,7 @@ from mvext_bayes.cli._output import (
     spelled_note,
     write_table,
 )
+from mvext_bayes.cli._question_options import QuestionOptions, spelled_as_options
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,14 @@ class Grid:
         str,
         text_option("Fit all columns together (default), each alone, or pairs.", "all|each|pairs"),
     ] = "all"
-    family: Annotated[str, text_option("Families to fit; by default logistic.", "F,G")] = "logistic"
+    family: Annotated[
+        str,
+        text_option(
+            f"Families to fit, each alone; by default logistic. auto is an average of the usual "
+            f"ones. There are {FAMILY_NAMES}.",
+            "F,G",
+        ),
+    ] = "logistic"
     quantile: Annotated[
         list[str] | None,
         text_option("Quantiles to try: 0.9,0.95. Repeat it for a=0.9,b=0.95.", "Q"),
@@ -48,31 +52,16 @@ class Grid:
     ] = None
 
 
-@dataclass(frozen=True)
-class Fitting:
-    """How each fit is made, and what is asked of it."""
-
-    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None
-    method: Annotated[str, text_option("By default, sample the posterior.", "sample|mle")] = (
-        "sample"
-    )
-    likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
-    tail: Tail = "upper"
-    draws: Annotated[int | None, text_option("Draws a chain; by default 1,000.", "N")] = None
-    chains: Annotated[int | None, text_option("Chains; by default 4.", "N")] = None
-    exceed: Annotated[str | None, text_option("Add the chance of passing levels.", "A=1,B=2")] = (
-        None
-    )
-    period: Annotated[str | None, text_option("Add return levels: 10,100.", "T")] = None
-    unit: Annotated[str | None, text_option("Of --period.", "years|observations")] = None
-
-
 def batch(
     source: Source,
     grid: Grid,
-    fitting: Fitting,
+    model_options: ModelOptions,
+    asked: QuestionOptions,
     timing: Timing,
-    seed: Seed = None,
+    sampling: Sampling,
+    method: Annotated[
+        str, text_option("By default, sample the posterior.", "sample|mle")
+    ] = "sample",
     workers: Annotated[
         int | None, text_option("Processes; by default one a core, to 8.", "N")
     ] = None,
@@ -94,19 +83,18 @@ def batch(
 
     Example: mvext batch leeds_winter --variables pairs --quantile 0.9,0.95 -o pairs.csv
     """
-    from mvext_bayes.inference._batch._many import fit_many
+    from mvext_bayes.inference._batch._many import fit_many, question_arguments
 
     if output is not None:
         check_table_path(output, overwrite)
         resume = resume or output.with_name(f"{output.name}.fits")
-    if timing.deseasonalize and (grid.by or grid.threshold or fitting.period):
-        raise DataError("In a batch, --deseasonalize cannot go with --by, --threshold or --period.")
     by = parse_list(grid.by or "")
-    loaded = source.load(timing, extra=by)
+    loaded = model_options.load(source, timing, by)
     for note in loaded.notes:
         print_note(spelled_note(note))
-    sampling = {"draws": fitting.draws, "chains": fitting.chains}
-    periods = [parse_number(text, "--period") for text in parse_list(fitting.period or "")]
+    questions = asked.parse(loaded.columns, timing.on)
+    with spelled_as_options():
+        questions.check_alone(deseasonalized=timing.deseasonalize)
     table = fit_many(
         loaded.table,
         by=by or None,
@@ -114,22 +102,12 @@ def batch(
         family=parse_list(grid.family),
         quantile=_sweep(grid.quantile, "--quantile", loaded.columns),
         threshold=_sweep(grid.threshold, "--threshold", loaded.columns),
-        model=loaded.model(fitting.model, timing),
-        method=fitting.method,
-        levels=loaded.levels(parse_levels(fitting.exceed, "--exceed")) if fitting.exceed else None,
-        period=periods or None,
-        unit=fitting.unit,
-        model_options=_given(
-            {
-                "tail": fitting.tail,
-                "likelihood": fitting.likelihood,
-                "per_year": loaded.per_year,
-                "decluster": timing.decluster,
-                "block": timing.block,
-            }
-        ),
-        sample_options=_given(sampling),
-        random_seed=seed,
+        model=loaded.model(model_options.model, timing),
+        method=method,
+        **question_arguments(questions),
+        model_options=model_options.arguments(loaded, timing),
+        sample_options=sampling.options(),
+        random_seed=sampling.seed,
         workers=workers,
         scheduler=scheduler,
         resume=resume,
@@ -146,17 +124,8 @@ def batch(
 
 
 def _sweep(texts: list[str] | None, option: str, columns: list[str]) -> list[Any] | None:
-    from mvext_bayes.data._read._names import match_names
-
     settings = []
     for text in texts or []:
-        if "=" in text:
-            values = parse_by_column(text, option)
-            settings.append(dict(zip(match_names(values, columns), values.values(), strict=True)))
-        else:
-            settings += [parse_by_column(item, option) for item in parse_list(text)]
+        items = [text] if "=" in text else parse_list(text)
+        settings += [by_column(parse_by_column(item, option), columns) for item in items]
     return settings or None
-
-
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}

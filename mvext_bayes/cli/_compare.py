@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes.cli._fit import Sampling, Specification
+from mvext_bayes.cli._model_options import FAMILY_NAMES, Choices, ModelOptions, Sampling, build
 from mvext_bayes.cli._options import Json, Source, Timing, parse_list, text_option
 from mvext_bayes.cli._output import print_json, print_note, print_table, print_text
 
@@ -18,14 +18,20 @@ _FAMILIES = "logistic,asymmetric_logistic,husler_reiss"
 
 
 @dataclass(frozen=True)
-class Candidates(Specification):
+class Candidates(Choices):
     family: Annotated[
-        str, text_option(f"Families to fit to DATA; by default {_FAMILIES}.", "F,G")
+        str,
+        text_option(
+            f"Families to fit to DATA; by default {_FAMILIES}. auto is an average of the usual "
+            f"ones. There are {FAMILY_NAMES}.",
+            "F,G",
+        ),
     ] = _FAMILIES
 
 
 def compare(
     candidates: Candidates,
+    model_options: ModelOptions,
     source: Source,
     timing: Timing,
     sampling: Sampling,
@@ -38,15 +44,21 @@ def compare(
     from mvext_bayes.inference._fits._comparison import compare as compare_fits
 
     if any(map(_is_saved_fit, source.data)):
-        unset = Candidates(), Source(source.data), Timing(), Sampling(seed=sampling.seed)
-        if (candidates, source, timing, sampling) != unset:
+        unset = (
+            Candidates(),
+            ModelOptions(),
+            Source(source.data),
+            Timing(),
+            Sampling(seed=sampling.seed),
+        )
+        if (candidates, model_options, source, timing, sampling) != unset:
             raise DataError("Saved fits are compared as they are. Leave out the other options.")
         fits = _saved(source.data)
     else:
         fits = {}
-        for name, model in _models(candidates, source, timing).items():
+        for name, model in _models(candidates, model_options, source, timing).items():
             print_note(f"Fitting {name}.")
-            fits[name] = model.sample(**sampling.options())
+            fits[name] = model.sample(random_seed=sampling.seed, **sampling.options())
     table = compare_fits(fits)
     doubts = {name: list(fit.warnings) for name, fit in fits.items()}
     if as_json:
@@ -82,30 +94,30 @@ def _saved(paths: list[str]) -> dict[str, Any]:
     return fits
 
 
-def _models(candidates: Candidates, source: Source, timing: Timing) -> dict[str, "Model"]:
+def _models(
+    candidates: Candidates, options: ModelOptions, source: Source, timing: Timing
+) -> dict[str, "Model"]:
     """All are built before any is sampled, so that a mistake costs no time."""
-    from mvext_bayes.families import AsymmetricLogistic, NestedLogistic
-    from mvext_bayes.families._registry import family_class
+    from mvext_bayes.families._traits import has_structure
 
     names = list(dict.fromkeys(parse_list(candidates.family)))
     if len(names) < 2:
         raise DataError(f"Give two or more families, such as --family {_FAMILIES}.")
-    loaded = candidates.load(source, timing)
+    loaded = options.load(source, timing)
     if len(loaded.columns) < 2:
         raise DataError("Families describe dependence, so they need two or more columns.")
 
-    def build(name: str, likelihood: str) -> "Model":
+    def one(name: str, likelihood: str) -> "Model":
         # --structure is for the families that have one.
-        plain = family_class(name) not in (NestedLogistic, AsymmetricLogistic)
-        structure = None if plain else candidates.structure
-        one = replace(candidates, family=name, structure=structure, likelihood=likelihood)
-        return one.build(loaded, timing)
+        structure = options.structure if has_structure(name) else None
+        own = replace(options, structure=structure, likelihood=likelihood)
+        return build(replace(candidates, family=name), own, loaded, timing)
 
-    models = {name: build(name, candidates.likelihood) for name in names}
+    models = {name: one(name, options.likelihood) for name in names}
     if len({model.likelihood == "pairwise" for model in models.values()}) == 1:
         return models
     print_note("One family needs the pairwise likelihood, so all are given it.")
-    return {name: build(name, "pairwise") for name in names}
+    return {name: one(name, "pairwise") for name in names}
 
 
 def _verdict(table: "pd.DataFrame") -> str:

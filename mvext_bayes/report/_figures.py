@@ -9,13 +9,12 @@ from io import BytesIO
 from itertools import combinations, islice
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from mvext_bayes import plots
 from mvext_bayes._errors import DataError
+from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, specification_of
-from mvext_bayes.report._questions import Questions
 
 _MOST_VARIABLES, _MOST_PAIRS = 6, 3
 
@@ -47,31 +46,32 @@ def picture(
 def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
     pictures = []
     for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
-        levels = partial(plots.return_level, fit, name, covariates=asked.covariates)
-        pictures += [
-            picture(
-                f"Quantiles of {name}. Most points belong in the band.",
-                partial(plots.qq, fit, name),
-            ),
-            picture(f"Return levels of {name}.", levels),
-        ]
+        caption = f"Quantiles of {name}. Most points belong in the band."
+        pictures.append(picture(caption, partial(plots.qq, fit, name)))
+        # A deseasonalized fit has no periods.
+        if asked.periods is not None:
+            levels = partial(
+                plots.return_level, fit, name, unit=asked.unit, covariates=asked.covariates
+            )
+            pictures.append(picture(f"Return levels of {name}.", levels))
     return pictures
 
 
 def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
     names, pictures = _ordered(fit, asked), []
-    options = {"how": asked.how, "covariates": asked.covariates}
+    options = {"how": asked.how, "unit": asked.unit, "covariates": asked.covariates}
     for pair in islice(combinations(names, 2), _MOST_PAIRS):
-        both, periods = " and ".join(pair), np.atleast_1d(asked.period)
-        contours = partial(plots.return_period_contours, fit, periods, pair, **options)
-        pictures += [
-            picture(f"Joint return periods of {both}, with 95% intervals dotted.", contours),
-            picture(
-                f"How often {both} are extreme together. A fall below the band on the way to "
-                "rarer events means that the model overstates the joint risk.",
-                partial(plots.fitted_chi, fit, pair),
-            ),
-        ]
+        both = " and ".join(pair)
+        if asked.periods is not None:
+            periods = asked.listed_periods()
+            contours = partial(plots.return_period_contours, fit, periods, pair, **options)
+            caption = f"Joint return periods of {both}, with 95% intervals dotted."
+            pictures.append(picture(caption, contours))
+        caption = (
+            f"How often {both} are extreme together. A fall below the band on the way to "
+            "rarer events means that the model overstates the joint risk."
+        )
+        pictures.append(picture(caption, partial(plots.fitted_chi, fit, pair)))
     if len(names) > 1:
         some = ", ".join(names[:3])
         pictures += [
@@ -98,4 +98,5 @@ def omitted(fit: Result) -> str:
 
 def _ordered(fit: Result, asked: Questions) -> list[str]:
     """The variables that were asked about come first."""
-    return list(dict.fromkeys([*(asked.levels or ()), *specification_of(fit).names]))
+    named = map(str, asked.levels.keys()) if hasattr(asked.levels, "keys") else ()
+    return list(dict.fromkeys([*named, *specification_of(fit).names]))

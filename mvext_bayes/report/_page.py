@@ -1,6 +1,7 @@
 """Gathers a report's parts, and writes the page."""
 
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -14,75 +15,74 @@ from mvext_bayes import __version__, plots
 from mvext_bayes._errors import FitWarning
 from mvext_bayes._estimate import format_number
 from mvext_bayes._writing import new_file
+from mvext_bayes.inference._results import _findings as findings
 from mvext_bayes.inference._results._classical import classical_parameters
-from mvext_bayes.inference._results._result import Result, by_method, specification_of
+from mvext_bayes.inference._results._question_kinds import dependence
+from mvext_bayes.inference._results._questions import Questions
+from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
+from mvext_bayes.inference._results._topics import Topic, answer
 from mvext_bayes.plots._fit_checks import draw_parameters
 from mvext_bayes.report import _figures as figures
-from mvext_bayes.report import _questions as questions
-from mvext_bayes.report._questions import Questions
+from mvext_bayes.report._sections import Section, by_family, section, with_defaults
 
 _HEADINGS = {"p_value": "p-value", "ess": "effective draws", "rhat": "R-hat"}
-_MOST_NAMED = 6
+_MOST_CHECKS_DRAWN = 60
 
 
-def write_report(fit: Result, path: Path, asked: Questions, overwrite: bool) -> Path:
-    """Doubts that arise on the way are put on the page, and not raised."""
+def write_report(
+    fit: Result, path: Path, asked: Questions, overwrite: bool, checks: pd.DataFrame | None = None
+) -> Path:
+    """Doubts that arise on the way are put on the page, and not raised.
+
+    ``checks`` is what ``fit.check()`` returns, if the caller has it already.
+    """
     # Entered first, so that an existing file is refused before the work is done.
     with new_file(path, overwrite) as partial_path:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
-            parts = _parts(fit, asked.settled(fit))
+            asked = with_defaults(asked, fit)
+            topics = asked.checked(specification_of(fit))
+            checks = fit.check() if checks is None else checks
+            parts = _parts(fit, asked, topics, checks)
         raised = [str(each.message) for each in caught if each.category is FitWarning]
-        doubts = [*fit.warnings, *raised, *_misfit(parts["checks"])]
-        environment = Environment(
-            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        environment.filters["cells"] = _cells
-        template = environment.from_string(
-            files(__package__).joinpath("page.html").read_text("utf-8")
-        )
-        page = template.render(parts, doubts=list(dict.fromkeys(doubts)), version=__version__)
-        partial_path.write_text(page, encoding="utf-8")
+        doubts = [*fit.warnings, checks.attrs["warning"], *raised, findings.misfit(checks)]
+        parts["doubts"] = list(dict.fromkeys(filter(None, doubts)))
+        partial_path.write_text(render("page.html", parts), encoding="utf-8")
     return path
 
 
-def _parts(fit: Result, asked: Questions) -> dict[str, Any]:
-    specification, fits = specification_of(fit), by_method(fit)
-    exceedance = [] if asked.levels is None else [questions.exceedance(fits, asked)]
-    premium = [questions.premium(fits, asked)] if asked.priced else []
-    answers = [*exceedance, *premium, questions.return_levels(fits, asked)]
-    checks, parameters = fit.check(), classical_parameters(fit, fits)
+def render(template: str, parts: Mapping[str, Any]) -> str:
+    """Fill one of this package's templates. All text is escaped."""
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(cells=_cells, number=format_number)
+    text = files(__package__).joinpath(template).read_text("utf-8")
+    return environment.from_string(text).render(parts, version=__version__)
 
-    summary, likelihood = fit.summary().drop(columns="sd"), fits.get("maximum likelihood")
-    summary["ess"] = summary["ess"].round()
-    if likelihood is not None:
-        summary["maximum likelihood"] = likelihood.summary()["value"]
-    height = 1 + 0.2 * (parameters["value"].count() + len(parameters.index.unique(0)))
-    compared = [
-        figures.picture(
-            "Tail indices and χ; the posterior is red.",
-            partial(draw_parameters, parameters),
-            (9, height),
-        )
-    ]
-    for table in (each.others for each in exceedance if each.others["value"].max() > 0):
-        draw, size = partial(plots.compare_exceedance, table), (9, 1 + 0.3 * len(table))
-        compared.insert(0, figures.picture("The chance of passing the levels.", draw, size))
-    return {
+
+def _parts(
+    fit: Result, asked: Questions, topics: list[Topic], checks: pd.DataFrame
+) -> dict[str, Any]:
+    specification, fits = specification_of(fit), by_method(fit)
+    unsaid = findings.Unsaid(fit.warnings)
+    answers = [section(answer(topic, fit), fits, unsaid) for topic in topics]
+    coefficients = dependence(specification)
+    parameters = classical_parameters(fit, fits)
+    formulas = specification.margins.formulas
+    drawn_checks = checks.head(_MOST_CHECKS_DRAWN)
+    return _estimation(fit, fits) | {
         "names": specification.names,
         "description": specification.describe(),
-        "covariates": "; ".join(f"{k} = {_listed(v)}" for k, v in dict(asked.covariates).items())
-        if specification.margins.designs
-        else "",
+        "covariates": _covariates(asked.covariates),
         "answers": answers,
-        "summary": summary,
-        "likelihood_doubt": getattr(likelihood, "message", "It is not run for so many parameters."),
-        "diagnostics": getattr(fit, "diagnostics", None),
+        "dependence": [section(answer(topic, fit), fits, unsaid) for topic in coefficients],
+        "average": _average(fit, topics),
         "checks": checks,
         "check_picture": figures.picture(
             "Each statistic of the data, against its simulated 95% range.",
-            partial(plots.check, checks.head(60)),
-            (9, 1 + 0.22 * min(len(checks), 60)),
+            partial(plots.check, drawn_checks),
+            (9, 1 + 0.22 * len(drawn_checks)),
         ),
         "pictures": [
             *figures.dependence_pictures(fit, asked),
@@ -90,25 +90,65 @@ def _parts(fit: Result, asked: Questions) -> dict[str, Any]:
         ],
         "omitted": figures.omitted(fit),
         "parameters": parameters,
-        "compared": compared,
+        "compared": _comparisons(answers, parameters),
         "thresholds": None if fit.thresholds is None else _thresholds(fit),
-        "notes": [
-            *fit.notes,
-            *(f"Covariates on {k}: {v}." for k, v in specification.margins.formulas.items()),
-        ],
+        "notes": [*fit.notes, *(f"Covariates on {k}: {v}." for k, v in formulas.items())],
     }
 
 
-def _misfit(checks: pd.DataFrame) -> list[str]:
-    flagged = list(checks.index[checks["flagged"]])
-    if not flagged:
-        return []
-    more = f", and {len(flagged) - _MOST_NAMED} more" if flagged[_MOST_NAMED:] else ""
-    return [
-        f"The model does not reproduce the data in {len(flagged)} of {len(checks)} checks: "
-        f"{'; '.join(flagged[:_MOST_NAMED])}{more}. The intervals do not allow for this. Try "
-        "another family, or other thresholds."
-    ]
+def _estimation(fit: Result, fits: Mapping[str, Result]) -> dict[str, Any]:
+    """The parameters, and how they were found."""
+    summary, diagnostics = findings.parameter_table(fit), findings.diagnostics_of(fit)
+    likelihood = fits.get("maximum likelihood")
+    if "ess" in summary:
+        summary["ess"] = summary["ess"].round()
+    if likelihood is not None and likelihood is not fit:
+        summary["maximum likelihood"] = likelihood.summary()["value"]
+    return {
+        "posterior": ensemble_of(fit).point is None,
+        "summary": summary,
+        "likelihood_doubt": getattr(likelihood, "message", "It is not run for this model."),
+        "sampling": "" if diagnostics is None else findings.describe_sampling(diagnostics),
+    }
+
+
+def _average(fit: Result, topics: list[Topic]) -> dict[str, Any] | None:
+    averaging = findings.averaging_of(fit)
+    if averaging is None:
+        return None
+    margins = list(fit.summary().index)
+    own = {
+        name: each.summary()[["value", "lower", "upper"]].drop(index=margins, errors="ignore")
+        for name, each in averaging.fits.items()
+    }
+    # A single family's doubts are not the average's.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        answers = {topic.title: by_family(topic, averaging) for topic in topics}
+    return {
+        "weights": averaging.weights.map("{:.1%}".format).rename_axis("family").to_frame("weight"),
+        "lasting": averaging.lasting.map("{:.1%}".format).to_frame("probability"),
+        "answers": answers,
+        "parameters": pd.concat(own, names=["family"]),
+    }
+
+
+def _comparisons(answers: list[Section], parameters: pd.DataFrame) -> list[figures.Picture]:
+    pictures = []
+    for each in answers:
+        if each.is_probability and each.others is not None and each.others["value"].max() > 0:
+            draw = partial(plots.compare_exceedance, each.others)
+            pictures.append(
+                figures.picture(f"{each.title}.", draw, (9, 1 + 0.3 * len(each.others)))
+            )
+    height = 1 + 0.2 * (parameters["value"].count() + len(parameters.index.unique(0)))
+    caption = "Tail indices and χ; this fit is red."
+    return [*pictures, figures.picture(caption, partial(draw_parameters, parameters), (9, height))]
+
+
+def _covariates(values: Any) -> str:
+    if values is None:
+        return ""
+    return "; ".join(f"{name} = {_listed(value)}" for name, value in dict(values).items())
 
 
 def _thresholds(fit: Result) -> pd.DataFrame:

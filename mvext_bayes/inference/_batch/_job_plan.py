@@ -12,18 +12,20 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._table import quoted, require_columns
 from mvext_bayes.data._time._record import tail_sign
-from mvext_bayes.families._registry import family_class
+from mvext_bayes.families._traits import has_structure
 from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
 from mvext_bayes.inference._problem._covariates import covariate_names
+from mvext_bayes.inference._results._questions import Questions
 
 _SWEPT = ("family", "quantile", "threshold")
-_BY_COLUMN = ("quantile", "threshold", "censored")
+_BY_COLUMN = ("quantile", "threshold", "censored", "years")
 
 
 def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[Any]]) -> list[Job]:
     """Split a job for the whole table by group, by set of columns and by swept setting."""
     _check_options(whole, sweeps)
-    frame, levels = whole.data, whole.questions.levels
+    whole.questions.check_alone(deseasonalized=bool(whole.options.get("deseasonalize")))
+    frame = whole.data
     require_columns(by, frame.columns)
     reserved = {*by, *_side_columns(whole.options)}
     names = [name for name in frame.columns if name not in reserved]
@@ -33,7 +35,8 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
         for option in _BY_COLUMN:
             if isinstance(setting.get(option), Mapping):
                 require_columns(setting[option], names)
-    _check_levels(levels, sets, names)
+    _check_questions(whole.questions, sets, names)
+    structured = list(filter(has_structure, sweeps["family"]))
 
     jobs = {}
     for (group, rows), columns, setting in product(_groups(frame, by), sets, settings):
@@ -42,13 +45,16 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
         }
         labels = group | {"variables": ",".join(columns)}
         labels |= {key: _label(options[key]) for key in setting}
+        # In a sweep, a structure is for the families that have one.
+        if structured and options["family"] not in structured:
+            options.pop("structure", None)
         if len(columns) == 1:
             labels["family"] = ""
             del options["family"]
         used = [*columns, *(name for name in _side_columns(options) if name in rows)]
         # The jobs share the table's memory: there may be thousands of pairs.
         data = pd.DataFrame({name: rows[name] for name in used}, copy=False)
-        questions = replace(whole.questions, levels=_restrict("levels", levels, columns))
+        questions = _own_questions(whole.questions, columns)
         # A single column has no family, so its jobs for several families are one.
         jobs[repr([labels, columns])] = replace(
             whole, labels=labels, data=data, options=options, questions=questions
@@ -74,8 +80,6 @@ def _check_options(whole: Job, sweeps: Mapping[str, list[Any]]) -> None:
     for name in set(whole.options) & set(_SWEPT):
         raise DataError(f"Give {name}= to fit_many itself, not in model_options.")
     tail_sign(whole.options.get("tail", "upper"))
-    for family in sweeps["family"]:
-        family_class(family)
 
 
 def _side_columns(options: Mapping[str, Any]) -> list[str]:
@@ -107,16 +111,36 @@ def _column_sets(variables: Any, names: list[str]) -> list[Sequence[str]]:
     return sets
 
 
-def _check_levels(levels: Mapping[str, float], sets: list[Sequence[str]], names: list[str]) -> None:
-    fitted = {name for columns in sets for name in columns}
-    require_columns(levels, names if len(sets) > 1 else sets[0])
-    if any(np.ndim(level) for level in levels.values()):
+def _check_questions(asked: Questions, sets: list[Sequence[str]], names: list[str]) -> None:
+    if not isinstance(asked.levels, Mapping | None) or not isinstance(asked.given, Mapping | None):
+        raise DataError("Give levels as a dict by column, such as {'loss': 1e6, 'alae': 1e5}.")
+    levels, given = asked.levels or {}, asked.given or {}
+    require_columns([*levels, *given, *(asked.variables or ())], names if sets[1:] else sets[0])
+    if any(np.ndim(level) for level in [*levels.values(), *given.values()]):
         raise DataError("levels takes one number for each column.")
-    # Otherwise one column of the table would mix joint and marginal probabilities.
-    if levels and len(sets) > 1 and (absent := fitted - set(levels)):
+    # Otherwise one column of the table would mix joint, marginal and conditional probabilities.
+    absent = {name for columns in sets for name in columns} - {*levels, *given}
+    if levels and sets[1:] and absent:
         raise DataError(
             f"There is no level for {quoted(sorted(absent))}. Give one for each column."
         )
+    for columns in sets:
+        if not set(given) <= set(columns):
+            raise DataError(
+                f"The fit of {quoted(columns)} lacks a column of given=. Choose sets of columns "
+                f"that all hold {quoted(given)}."
+            )
+
+
+def _own_questions(asked: Questions, columns: Sequence[str]) -> Questions:
+    """As far as they concern these columns."""
+    levels = _restrict("levels", asked.levels, columns)
+    asked = replace(asked, levels=levels, given=asked.given if levels else None)
+    if asked.variables is None:
+        return asked
+    if priced := [name for name in asked.variables if name in columns]:
+        return replace(asked, variables=priced)
+    return replace(asked, variables=None, distortion=None, retention=None, limit=np.inf)
 
 
 def _groups(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[Row, pd.DataFrame]]:
@@ -129,7 +153,9 @@ def _groups(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[Row, pd.DataFr
 
 def _restrict(option: str, value: Any, columns: Sequence[str]) -> Any:
     if option in (*_BY_COLUMN, "levels") and isinstance(value, Mapping):
-        return {name: value[name] for name in columns if name in value}
+        own = {name: value[name] for name in columns if name in value}
+        # Columns whose years are not stated take them from their dates.
+        return (own or None) if option in ("years", "levels") else own
     return value
 
 

@@ -1,6 +1,6 @@
 """One fit of a batch: what it is given, and the rows that it gives back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,24 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import Estimate
 from mvext_bayes._parallel._store import fingerprint
 from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes.inference._results._findings import averaging_of
+from mvext_bayes.inference._results._question_kinds import dependence
+from mvext_bayes.inference._results._questions import Questions
+from mvext_bayes.inference._results._result import Result, specification_of
+from mvext_bayes.inference._results._topics import answer
 
 type Row = dict[str, Any]
 
 MODELS: dict[str, Any] = {"threshold": ThresholdModel, "maxima": MaximaModel}
-
-
-@dataclass(frozen=True)
-class Questions:
-    """What is asked of every fit besides its parameters."""
-
-    levels: Mapping[str, float]
-    periods: list[float]
-    unit: str | None
-    at: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,31 +64,39 @@ def run_job(job: Job) -> list[Row]:
             {"quantity": f"threshold[{name}]", "value": u} for name, u in fit.thresholds.items()
         ]
     shared = {"rows": len(fit.data), "likelihood": fit.likelihood, **figures}
-    return [row | shared for row in rows + _answers(fit, job.questions)]
+    return [row | shared for row in rows + _weights(fit) + _answers(fit, job.questions)]
 
 
-def _answers(fit: Result, asked: Questions) -> list[Row]:
-    names, rows = list(fit.data.columns), []
-    if len(names) == 2:
-        rows.append(_answer("chi", fit.chi, names))
-    if asked.levels:
-        rows.append(_answer("exceedance", fit.joint_exceedance, asked.levels, covariates=asked.at))
-    options = {"unit": asked.unit, "covariates": asked.at}
-    return rows + [
-        _answer(f"return_level[{name}]", fit.return_level, period, name, **options)
-        | {"period": period}
-        for period in asked.periods
-        for name in names
+def _weights(fit: Result) -> list[Row]:
+    averaging = averaging_of(fit)
+    if averaging is None:
+        return []
+    parts = {"family_weight": averaging.weights, "lasting_dependence": averaging.lasting}
+    return [
+        {"quantity": f"{name}[{label}]", "value": float(value)}
+        for name, values in parts.items()
+        for label, value in values.items()
     ]
 
 
-def _answer(quantity: str, question: Callable[..., Estimate], *about: Any, **options: Any) -> Row:
+def _answers(fit: Result, asked: Questions) -> list[Row]:
     """A question that the fit cannot answer must not cost the rest of the fit."""
-    try:
-        estimate = question(*about, **options)
-    except DataError as error:
-        return {"quantity": quantity, "error": str(error)}
-    return {"quantity": quantity, **estimate.to_frame().to_dict("records")[0]}
+    specification = specification_of(fit)
+    coefficients = dependence(specification) if specification.dim == 2 else []
+    rows = []
+    for topic in [*coefficients, *asked.topics(specification)]:
+        named = {entry.labels: dict(entry.row) for entry in topic.entries if entry.row is not None}
+        if not named:
+            continue
+        found = answer(topic, fit, strict=False)
+        for labels, row in named.items():
+            if labels in found.failures:
+                rows.append(row | {"error": found.failures[labels]})
+            else:
+                estimate = found.estimates[labels]
+                numbers = estimate.to_frame().to_dict("records")[0]
+                rows.append(row | numbers | {"answer_note": estimate.note})
+    return rows
 
 
 def _prior_key(prior: Any) -> Any:

@@ -16,9 +16,12 @@ from mvext_bayes._parallel._store import ResultStore
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import TableLike, to_frame
 from mvext_bayes.inference._batch._job_plan import listed, plan
-from mvext_bayes.inference._batch._jobs import MODELS, Job, Questions, Row, run_job
+from mvext_bayes.inference._batch._jobs import MODELS, Job, Row, run_job
+from mvext_bayes.inference._results._questions import Questions
 
 _FIGURES = {"sample": ["divergences", "max_rhat", "min_ess"], "mle": ["log_likelihood"]}
+# These have columns only if some fit was sampled by importance.
+_IMPORTANCE_FIGURES = ["pareto_k", "log_evidence"]
 # Each process holds its own copy of PyMC, so a large machine would run out of memory first.
 _MOST_DEFAULT_WORKERS = 8
 
@@ -34,9 +37,16 @@ def fit_many(
     model: str = "threshold",
     method: str = "sample",
     levels: Mapping[str, float] | None = None,
+    how: str = "all",
+    given: Mapping[str, float] | None = None,
+    on: Any = None,
     period: float | Sequence[float] | None = None,
     unit: str | None = None,
     covariates: Mapping[str, Any] | None = None,
+    distortion: Any = None,
+    price: str | Sequence[str] | None = None,
+    retention: float | None = None,
+    limit: float = np.inf,
     model_options: Mapping[str, Any] | None = None,
     sample_options: Mapping[str, Any] | None = None,
     random_seed: Seed = None,
@@ -55,6 +65,7 @@ def fit_many(
     variables : {"all", "each", "pairs"} or list of lists
         Which columns are fitted together. "each" gives one univariate fit a site.
     family : str or list of str
+        A list gives one fit for each entry. The entry "auto" is an average of families.
     quantile, threshold : optional
         As for :class:`ThresholdModel`, except that a list gives one fit for each entry. Use a
         dict for values by column. The default is the quantile 0.95.
@@ -62,12 +73,19 @@ def fit_many(
     method : {"sample", "mle"}
     levels : dict, optional
         Adds the probability that one observation exceeds the levels of all of a fit's columns.
+    how, given
+        As in ``Fit.joint_exceedance``. Every fit must have the columns of ``given``.
+    on : date, optional
+        For deseasonalized fits, the date that the levels refer to.
     period : float or list of float, optional
         Adds each column's return levels.
     unit : {"years", "observations"}, optional
         Of ``period``, as in ``Fit.return_level``.
     covariates : dict, optional
         For a model with covariates, the values that those answers are for.
+    distortion, price, retention, limit : optional
+        Any of these adds a premium, as in ``Fit.premium``, for the sum of those of a fit's columns
+        that ``price`` names; by default the net premium of all of them.
     model_options, sample_options : dict, optional
         Further arguments of the model, such as ``{"decluster": "3D"}``, and of its ``sample``.
     random_seed : int or Generator, optional
@@ -87,7 +105,7 @@ def fit_many(
     DataFrame
         A row for each fit and ``quantity``, with ``value``, ``lower``, ``upper``, the fit's
         diagnostics and a ``status``: "ok", "doubtful" (see ``warnings``) or "failed" (see
-        ``error``). A fit that fails is one row.
+        ``error``). A fit that fails is one row. ``answer_note`` says what an answer assumes.
     """
     if model not in MODELS:
         raise DataError(f"model={model!r} must be 'threshold' or 'maxima'.")
@@ -96,23 +114,40 @@ def fit_many(
     groups = [] if by is None else [str(name) for name in listed(by, "by")]
     periods = [] if period is None else [float(value) for value in listed(period, "period")]
     columns = ["quantity", *(["period"] if periods else []), "value", "lower", "upper", "status"]
-    columns += ["rows", "likelihood", *_FIGURES[method], "warnings", "error"]
-    for name in set(groups) & {"variables", *sweeps, *columns}:
+    columns += ["rows", "likelihood", *_FIGURES[method], "warnings", "error", "answer_note"]
+    for name in set(groups) & {"variables", *sweeps, *columns, *_IMPORTANCE_FIGURES}:
         raise DataError(f"The results have their own column {name!r}. Rename the grouping column.")
-    if not isinstance(levels, Mapping | None):
-        raise DataError("levels must be a dict by column, such as {'loss': 1e6, 'alae': 1e5}.")
 
     seed = None
     if sampling is not None and random_seed is not None:
         seed = int(np.random.default_rng(random_seed).integers(2**63))
-    questions = Questions(levels or {}, periods, unit, covariates)
+    questions = Questions(
+        levels=levels,
+        how=how,
+        given=given,
+        on=on,
+        periods=periods or None,
+        unit=unit,
+        covariates=covariates,
+        distortion=distortion,
+        variables=None if price is None else listed(price, "price"),
+        retention=retention,
+        limit=limit,
+    )
     whole = Job({}, to_frame(data), model, model_options or {}, sampling, questions, seed)
     jobs = plan(whole, groups, variables, sweeps)
     store = None if resume is None else ResultStore(Path(resume))
     results = _run(jobs, store, workers, scheduler, progressbar)
     _report(results)
     rows = [job.labels | row for job, result in zip(jobs, results, strict=True) for row in result]
+    columns += [name for name in _IMPORTANCE_FIGURES if any(name in row for row in rows)]
     return _table(rows, [*jobs[0].labels, *columns])
+
+
+def question_arguments(questions: Questions) -> dict[str, Any]:
+    """The same questions, as :func:`fit_many` takes them."""
+    spellings = {"periods": "period", "variables": "price"}
+    return {spellings.get(name, name): value for name, value in vars(questions).items()}
 
 
 def _sweeps(model: str, family: Any, quantile: Any, threshold: Any) -> dict[str, list[Any]]:
@@ -178,7 +213,7 @@ def _report(results: list[list[Row]]) -> None:
 
 def _table(rows: list[Row], columns: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
-    texts = dict.fromkeys(("quantity", "likelihood", "warnings", "error"), str)
+    texts = dict.fromkeys(("quantity", "likelihood", "warnings", "error", "answer_note"), str)
     counts = {name: "Int64" for name in ("rows", "divergences") if name in table}
     blanks = dict.fromkeys(texts, "")
     return table.astype(dict.fromkeys(texts, object)).fillna(blanks).astype(texts | counts)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mvext_bayes.data._prepare._stored import store_observations
 from mvext_bayes.inference._answers._exact import Variables
 from mvext_bayes.inference._fits._base import Savable
+from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result
 
 
@@ -28,6 +29,7 @@ class ModelFit(Result, Savable):
         limit: float = np.inf,
         given: Any = None,
         unit: str | None = None,
+        on: Any = None,
         overwrite: bool = False,
     ) -> Path:
         """Write one self-contained HTML page: answers, warnings, checks, plots and other estimates.
@@ -48,6 +50,9 @@ class ModelFit(Result, Savable):
             Levels that are known to be exceeded, which make the chance of ``levels`` conditional.
         unit : {"years", "observations"}, optional
             Of ``period`` and of return periods.
+        on : date, optional
+            For a deseasonalized fit, the date that ``levels`` and ``given`` refer to. Such a fit
+            has no return levels or premium.
         overwrite : bool
             Whether to replace a file that exists.
 
@@ -57,11 +62,19 @@ class ModelFit(Result, Savable):
         """
         # Only now, since it brings Matplotlib.
         from mvext_bayes.report._page import write_report
-        from mvext_bayes.report._questions import Questions
 
-        further = {k: v for k, v in {"given": given, "unit": unit}.items() if v is not None}
         questions = Questions(
-            levels, how, period, covariates, distortion, variables, retention, limit, **further
+            levels=levels,
+            how=how,
+            given=given,
+            on=on,
+            periods=period,
+            unit=unit,
+            covariates=covariates,
+            distortion=distortion,
+            variables=variables,
+            retention=retention,
+            limit=limit,
         )
         return write_report(self, Path(path), questions, overwrite)
 

@@ -1,0 +1,164 @@
+"""Which model to fit, and how: the options that ``fit``, ``compare`` and ``batch`` share."""
+
+import json
+import re
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mvext_bayes._errors import DataError
+from mvext_bayes.cli._options import (
+    Quantile,
+    Seed,
+    Source,
+    Tail,
+    Timing,
+    parse_by_column,
+    parse_list,
+    parse_pairs,
+    text_option,
+)
+
+if TYPE_CHECKING:
+    from mvext_bayes.cli._loading import Loaded
+    from mvext_bayes.inference._models._ready import Model
+
+# In an option's help, this stands for the registry's names, which are slow to import.
+FAMILY_NAMES = "{families}"
+_NUMBER = re.compile(r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """All of a model but its family and thresholds, which a batch may sweep."""
+
+    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None
+    structure: Annotated[str | None, text_option("The tree or subsets.", "[[A,B],C]")] = None
+    likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
+    tail: Tail = "upper"
+    mu: Annotated[str | None, text_option("Covariates on location: year.", "FORMULA")] = None
+    sigma: Annotated[str | None, text_option("Covariates on log-scale.", "FORMULA")] = None
+    censored: Annotated[
+        str | None, text_option("A column's cap, or the column that marks it.", "A=LIMIT")
+    ] = None
+
+    def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
+        """The table as recorded: the model takes out the seasons itself, and so keeps them."""
+        from mvext_bayes.inference._problem._covariates import covariate_names
+
+        if timing.deseasonalize:
+            timing = replace(timing, deseasonalize=False, on=None)
+        markers = [cap for cap in self._caps().values() if isinstance(cap, str)]
+        extra = [*(groups or []), *covariate_names(self._formulas()), *markers]
+        return source.load(timing, extra=extra)
+
+    def arguments(self, loaded: "Loaded", timing: Timing) -> dict[str, Any]:
+        """For the model's class. Those that were not given are left out."""
+        arguments = {
+            "structure": _nested(self.structure, loaded.columns) if self.structure else None,
+            "likelihood": self.likelihood,
+            "tail": self.tail,
+            "covariates": self._formulas() or None,
+            "censored": by_column(self._caps(), loaded.columns) or None,
+            # Stated years replace a bundled data set's own rate.
+            "per_year": loaded.per_year if loaded.years is None else timing.per_year,
+            "years": loaded.years,
+            "deseasonalize": timing.deseasonalize or None,
+            "decluster": timing.decluster,
+            "block": timing.block,
+        }
+        return {name: value for name, value in arguments.items() if value is not None}
+
+    def _formulas(self) -> dict[str, str]:
+        return {name: text for name, text in (("mu", self.mu), ("sigma", self.sigma)) if text}
+
+    def _caps(self) -> dict[str, Any]:
+        pairs = parse_pairs(self.censored, "--censored") if self.censored else {}
+        return {name: float(cap) if _NUMBER.fullmatch(cap) else cap for name, cap in pairs.items()}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The family and the thresholds of one model."""
+
+    family: Annotated[
+        str,
+        text_option(
+            "By default logistic. auto averages over the usual families, and F,G over those "
+            f"named. There are {FAMILY_NAMES}.",
+            "F",
+        ),
+    ] = "logistic"
+    quantile: Quantile = "0.95"
+    threshold: Annotated[
+        str | None, text_option("Thresholds, instead of --quantile.", "A=1,B=2")
+    ] = None
+
+
+def build(choices: Choices, options: ModelOptions, loaded: "Loaded", timing: Timing) -> "Model":
+    from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel, add_remarks
+
+    names = parse_list(choices.family)
+    family: Any = names if len(names) > 1 else choices.family.strip(", ")
+    arguments = options.arguments(loaded, timing)
+    if loaded.model(options.model, timing) == "maxima":
+        if timing.decluster or choices.threshold or choices.quantile != Choices.quantile:
+            raise DataError("Maxima have no --quantile, --threshold or --decluster.")
+        model: Model = MaximaModel(loaded.table, family, **arguments)
+    else:
+        quantile = parse_by_column(choices.quantile, "--quantile")
+        levels = choices.threshold and parse_by_column(choices.threshold, "--threshold")
+        model = ThresholdModel(
+            loaded.table,
+            family,
+            quantile=by_column(quantile, loaded.columns),
+            threshold=by_column(levels, loaded.columns),
+            **arguments,
+        )
+    # A saved fit should also say how its file was read.
+    add_remarks(model, loaded.notes, loaded.doubts)
+    return model
+
+
+@dataclass(frozen=True)
+class Sampling:
+    seed: Seed = None
+    sampler: Annotated[
+        str | None,
+        text_option(
+            "By default nuts, or for an average importance, which needs no compiling and suits "
+            "a few variables.",
+            "nuts|importance",
+        ),
+    ] = None
+    draws: Annotated[int | None, text_option("Draws a chain; by default 1,000.", "N")] = None
+    chains: Annotated[int | None, text_option("Chains; by default 4.", "N")] = None
+    target_accept: Annotated[
+        float | None, text_option("Raise it towards 0.99 if draws diverge.", "P")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """Those of ``sample`` that were given, other than the seed. Defaults are the model's."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return {name: value for name, value in given.items() if name != "seed"}
+
+
+def by_column(value: Any, columns: list[str]) -> Any:
+    """A dict with its columns spelled as the table spells them; anything else as it is."""
+    from mvext_bayes.data._read._names import match_names
+
+    if not isinstance(value, dict):
+        return value
+    return dict(zip(match_names(value, columns), value.values(), strict=True))
+
+
+def _nested(text: str, columns: list[str]) -> Any:
+    from mvext_bayes.data._read._names import match_names
+
+    def quoted(match: re.Match[str]) -> str:
+        name = match[0].strip(" '\"")
+        return json.dumps(match_names([name], columns)[0]) if name else ""
+
+    try:
+        return json.loads(re.sub(r"[^\[\],]+", quoted, text))
+    except json.JSONDecodeError as error:
+        raise DataError(f"--structure is {text!r}. Write it as [[a,b],c].") from error

@@ -1,0 +1,99 @@
+"""What the terminal, the report and batches all say about a fit, beside the answers."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mvext_bayes._estimate import Estimate
+from mvext_bayes.inference._results._result import Result
+
+_MOST_NAMED = 6
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
+
+
+@dataclass(frozen=True, eq=False)
+class Averaging:
+    """The parts of an average of families, the heaviest first."""
+
+    weights: pd.Series
+    fits: dict[str, Result]
+    # By "a, b", the posterior probability that the pair's dependence lasts.
+    lasting: pd.Series
+
+
+def averaging_of(fit: Result) -> Averaging | None:
+    fits = getattr(fit, "family_fits", None)
+    if not fits or len(fits) < 2:
+        return None
+    weights = fit.family_weights.sort_values(ascending=False)  # type: ignore[attr-defined]
+    lasting = fit.lasting_dependence  # type: ignore[attr-defined]
+    pairs = pd.Index([", ".join(pair) for pair in lasting.index], name="pair")
+    return Averaging(weights, {name: fits[name] for name in weights.index}, lasting.set_axis(pairs))
+
+
+def diagnostics_of(fit: Result) -> dict[str, float] | None:
+    """None for a fit that was not sampled."""
+    return getattr(fit, "diagnostics", None)
+
+
+def describe_sampling(diagnostics: Mapping[str, float]) -> str:
+    """The figures by which this kind of sampler is judged, each with its bound."""
+    if "pareto_k" in diagnostics:
+        parts = [f"Pareto k {diagnostics['pareto_k']:.2f} (at most 0.7)"]
+    else:
+        parts = [
+            f"{diagnostics['divergences']} divergences",
+            f"largest R-hat {diagnostics['max_rhat']:.3f} (at most 1.01)",
+        ]
+    parts.append(f"smallest effective sample size {diagnostics['min_ess']:,.0f} (400 or more)")
+    if math.isfinite(diagnostics.get("log_evidence", math.nan)):
+        parts.append(f"log evidence {diagnostics['log_evidence']:,.2f}")
+    return ", ".join(parts)
+
+
+def parameter_table(fit: Result) -> pd.DataFrame:
+    """The summary, with only the sampler's columns that say something of this fit."""
+    summary, diagnostics = fit.summary().drop(columns="sd"), diagnostics_of(fit)
+    if diagnostics is not None and "pareto_k" in diagnostics:
+        return summary[["value", "lower", "upper"]]
+    return summary
+
+
+def mean_of(estimate: Estimate) -> float | None:
+    """The posterior mean. Draws from a normal approximation are not a posterior."""
+    if estimate.draws is None or not estimate.method.startswith("posterior"):
+        return None
+    return float(estimate.draws.mean())
+
+
+def misfit(checks: pd.DataFrame) -> str:
+    """The doubt that flagged predictive checks raise; "" if there are none."""
+    flagged = list(checks.index[checks["flagged"]])
+    if not flagged:
+        return ""
+    more = f", and {len(flagged) - _MOST_NAMED} more" if flagged[_MOST_NAMED:] else ""
+    return (
+        f"The model does not reproduce the data in {len(flagged)} of {len(checks)} checks: "
+        f"{'; '.join(flagged[:_MOST_NAMED])}{more}. The intervals do not allow for this. Try "
+        "another family, or other thresholds."
+    )
+
+
+class Unsaid:
+    """Keeps a reader from meeting one sentence twice, though many answers carry it."""
+
+    def __init__(self, said: Iterable[str] = ()) -> None:
+        self._said = set(_sentences(said))
+
+    def of(self, notes: Iterable[str]) -> str:
+        """The sentences of these notes that are new. From now on they count as said."""
+        new = [each for each in dict.fromkeys(_sentences(notes)) if each not in self._said]
+        self._said.update(new)
+        return " ".join(new)
+
+
+def _sentences(texts: Iterable[str]) -> list[str]:
+    return [sentence for text in texts for sentence in _SENTENCE_END.split(text) if sentence]

@@ -1,0 +1,243 @@
+"""Each kind of question: how it is put to a fit, what it is called, and what it is set beside.
+
+A new kind is a function here that returns its topics, called from ``Questions.topics``.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import Estimate, format_number
+from mvext_bayes.inference._answers._counting import Count, count_rows
+from mvext_bayes.inference._answers._periods import TimeUnit, time_unit
+from mvext_bayes.inference._law._exceedance import read_levels
+from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._results import _classical as classical
+from mvext_bayes.inference._results._result import _ADJUSTED, Result
+from mvext_bayes.inference._results._topics import Entry, Topic
+from mvext_bayes.risk._layer import Layer
+
+type Fits = Mapping[str, Result]
+# By column, in the data's units and sign.
+type NamedLevels = dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all the questions to one model share."""
+
+    specification: Specification
+    how: str
+    unit: str | None
+    covariates: Any
+    on: Any
+
+    @property
+    def row_name(self) -> str:
+        declustered = self.specification.observations.event_note
+        return "event" if declustered else self.specification.margins.row_name
+
+    def time(self) -> tuple[TimeUnit, str]:
+        """The unit of periods, and the reason if there is none."""
+        try:
+            return time_unit(self.specification, self.unit), ""
+        except DataError as error:
+            return TimeUnit("years", np.nan), str(error)
+
+    def fitted_scale(self, levels: NamedLevels) -> NamedLevels:
+        cycle = self.specification.observations.cycle
+        return levels if cycle is None or not levels else cycle.remove(levels, on=self.on)
+
+    def event(self, levels: NamedLevels, how: str, above: str, below: str) -> str:
+        observations = self.specification.observations
+        signs = dict(zip(observations.names, observations.signs, strict=True))
+        return (" and " if how == "all" else " or ").join(
+            f"{name} {above if signs[name] > 0 else below} {level:,.10g}"
+            for name, level in levels.items()
+        )
+
+
+def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -> list[Topic]:
+    """The chance of passing levels, and how often that happens if time is known."""
+    specification, how = setting.specification, setting.how
+    observations = specification.observations
+    levels, given = setting.fitted_scale(typed), setting.fitted_scale(typed_given)
+
+    @cache
+    def chance(fit: Result) -> Estimate:
+        found = fit.joint_exceedance(
+            levels, how, given=given or None, covariates=setting.covariates
+        )
+        return replace(found, note=found.note.replace(_ADJUSTED, _converted(setting, levels)))
+
+    def count() -> Count:
+        known = read_levels(observations, given) if given else {}
+        return count_rows(observations, read_levels(observations, levels), how, known)
+
+    obstacle = classical.obstacle(specification, [*levels, *given])
+
+    def others(fits: Fits) -> pd.DataFrame:
+        if not given:
+            return classical.classical_exceedances(fits, levels, how, setting.covariates)
+        calls: classical.Estimators = {name: partial(chance, fit) for name, fit in fits.items()}
+        return classical.tabulate(calls if obstacle else calls | {"empirical": count().frequency})
+
+    signs, words = (">", "<"), ("is above", "is below")
+    title = f"Probability of {setting.event(typed, how, *signs)}"
+    lead = f"The chance that {setting.event(typed, how, *words)} in one {setting.row_name}"
+    if setting.on is not None:
+        title += f" on {setting.on}"
+        lead += f" on {setting.on}"
+    if given:
+        title += f", given {setting.event(typed_given, 'all', *signs)}"
+        lead += f", given that {setting.event(typed_given, 'all', *words)},"
+    topic = Topic(
+        "exceedance",
+        f"{title}, for one {setting.row_name}",
+        [Entry(chance, row={"quantity": "exceedance"})],
+        lead=f"{lead} is",
+        is_probability=True,
+        count=count,
+        classical=others,
+        no_classical=obstacle,
+    )
+    time, timeless = setting.time()
+    if given or timeless or observations.cycle is not None:
+        return [topic]
+    period = Topic(
+        "return_period",
+        f"Its return period, in {time.name}",
+        [Entry(lambda fit: time.period_of(chance(fit)))],
+        lead="On average that happens once in",
+        unit=f" {time.name}",
+        incidental=True,
+    )
+    return [topic, period]
+
+
+def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
+    """Each variable's levels, and the time between events that pass them together."""
+    specification, names = setting.specification, setting.specification.names
+    options = {"unit": setting.unit, "covariates": setting.covariates}
+    time, refusal = setting.time()
+    longest = max(periods)
+
+    @cache
+    def level(name: str, period: float, fit: Result) -> Estimate:
+        return fit.return_level(period, name, **options)
+
+    def together(period: float, fit: Result) -> Estimate:
+        levels = {name: level(name, period, fit).value for name in names}
+        return fit.return_period(levels, setting.how, **options)
+
+    def others(fits: Fits) -> pd.DataFrame:
+        tables = {}
+        for name in names[: classical.MOST_SHOWN]:
+            calls = {method: partial(level, name, longest, fit) for method, fit in fits.items()}
+            alone = classical.classical_levels(specification, name, 1 / (longest * time.rows))
+            tables[name, f"{longest:,.10g}"] = classical.tabulate(calls | alone)
+        return pd.concat(tables, names=["variable", "period"])
+
+    record = format_number(len(specification.observations.table) / time.rows)
+    each = Topic(
+        "return_levels",
+        f"Return levels, by variable and period in {time.name}",
+        [
+            Entry(
+                partial(level, name, period),
+                (name, period),
+                {"quantity": f"return_level[{name}]", "period": period},
+            )
+            for period in periods
+            for name in names
+        ],
+        ("variable", "period"),
+        lead=(
+            "Each variable passes these levels once in the period, on average. The record is "
+            f"{record} {time.name} long; levels for longer periods rest on extrapolation."
+        ),
+        refusal=refusal,
+        classical=others,
+        no_classical=classical.obstacle(specification, names),
+    )
+    if len(names) == 1:
+        return [each]
+    joint = Topic(
+        "joint_return_periods",
+        f"Mean {time.name} between events that pass {setting.how} of one period's levels",
+        [Entry(partial(together, period), (period,)) for period in periods],
+        ("period",),
+        incidental=True,
+    )
+    return [each, joint]
+
+
+def premium(setting: Setting, distortion: Any, names: list[str], layer: Layer) -> list[Topic]:
+    """The price of a layer of the sum of some columns."""
+    specification = setting.specification
+    terms: dict[str, Any] = {"retention": layer.retention, "limit": layer.limit}
+
+    @cache
+    def price(fit: Result) -> Estimate:
+        return fit.premium(distortion, names, covariates=setting.covariates, **terms)
+
+    def others(fits: Fits) -> pd.DataFrame:
+        calls = {method: partial(price, fit) for method, fit in fits.items()}
+        alone = classical.classical_premiums(specification, names, distortion, terms)
+        return classical.tabulate(calls | alone)
+
+    total = " + ".join(names)
+    rule = getattr(distortion, "__name__", distortion)
+    title, cover = f"Premium for one {setting.row_name} of {total}: {rule}", total
+    if layer.retention is not None:
+        title += f", retention {layer.retention:,.10g}"
+        cover = f"the part of {total} above {layer.retention:,.10g}"
+    if not layer.unlimited:
+        title += f", limit {layer.limit:,.10g}"
+        cover += f", up to a payment of {layer.limit:,.10g},"
+    topic = Topic(
+        "premium",
+        title,
+        [Entry(price, row={"quantity": f"premium[{total}]"})],
+        lead=f"Under the distortion {rule}, the premium for {cover} is",
+        unit=f" for each {setting.row_name}",
+        classical=others,
+        no_classical=classical.obstacle(specification, names),
+    )
+    return [topic]
+
+
+def dependence(specification: Specification) -> list[Topic]:
+    """χ of the first pairs, and their η too if the model lets dependence fade."""
+    pairs = list(islice(combinations(range(specification.dim), 2), classical.MOST_SHOWN))
+
+    def coefficient(key: str, pair: list[str], fit: Result) -> Estimate:
+        return fit.chi(pair) if key == "chi" else fit.eta(pair)
+
+    def topic(key: str, title: str) -> Topic:
+        named = [[specification.names[j] for j in pair] for pair in pairs]
+        entries = [
+            Entry(partial(coefficient, key, pair), tuple(pair), {"quantity": key}) for pair in named
+        ]
+        return Topic(key, title, entries, ("variable", "partner"), incidental=True)
+
+    if not pairs:
+        return []
+    chi = topic("chi", "chi: the chance that one is extreme given that the other is, in the limit")
+    if all(map(specification.assumes_lasting, pairs)):
+        return [chi]
+    return [chi, topic("eta", "eta: 1 if dependence lasts, less if it fades, 0.5 if there is none")]
+
+
+def _converted(setting: Setting, levels: NamedLevels) -> str:
+    listed = ", ".join(f"{name} = {format_number(level)}" for name, level in levels.items())
+    return (
+        f"In an average season, the levels on {setting.on} amount to {listed}. The answer is for "
+        f"one {setting.row_name} that lies wholly at that time of year."
+    )

@@ -1,0 +1,79 @@
+"""The form that all questions and their answers take, so that any presenter can show any kind."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import Estimate
+from mvext_bayes.inference._answers._counting import Count
+from mvext_bayes.inference._results._result import Result
+
+type Labels = tuple[str | float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One number to estimate."""
+
+    ask: Callable[[Result], Estimate]
+    # Its place along the topic's axes.
+    labels: Labels = ()
+    # What names it in a batch's table. None if it follows from other rows, and so is left out.
+    row: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Topic:
+    """A question, put for one specification. Any fit of those margins can answer it."""
+
+    # Its name in JSON, and its full heading.
+    key: str
+    title: str
+    entries: list[Entry]
+    # What the entries' labels are; none for a single number.
+    axes: tuple[str, ...] = ()
+    # The words before and after a single number; or a paragraph that introduces the table.
+    lead: str = ""
+    unit: str = ""
+    is_probability: bool = False
+    # Why the question cannot be answered.
+    refusal: str = ""
+    # Whether it came with another question, so that failing to answer it is no error.
+    incidental: bool = False
+    # How often the data themselves do it.
+    count: Callable[[], Count] | None = None
+    # From fits by method, their answers beside the classical ones; and why some are left out.
+    classical: Callable[[Mapping[str, Result]], pd.DataFrame] | None = None
+    no_classical: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Each of a topic's entries has either an estimate, or the reason that it has none."""
+
+    topic: Topic
+    estimates: dict[Labels, Estimate] = field(default_factory=dict)
+    failures: dict[Labels, str] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [estimate.note for estimate in self.estimates.values()]
+        return list(dict.fromkeys(filter(None, [*notes, *self.failures.values()])))
+
+
+def answer(topic: Topic, fit: Result, *, strict: bool = True) -> Answer:
+    """Unless ``strict``, an entry that cannot be answered does not cost the others."""
+    found = Answer(topic)
+    for entry in topic.entries:
+        try:
+            if topic.refusal:
+                raise DataError(topic.refusal)
+            found.estimates[entry.labels] = entry.ask(fit)
+        except DataError as error:
+            if strict and not topic.incidental:
+                raise
+            found.failures[entry.labels] = str(error)
+    return found
