@@ -1,15 +1,17 @@
 """The list of commands."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from mvext_bayes import __version__
 from mvext_bayes.cli._batch import batch
 from mvext_bayes.cli._compare import compare
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._fit import fit
+from mvext_bayes.cli._model_options import FAMILY_NAMES
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import escape_what_the_console_lacks, with_plain_messages
 from mvext_bayes.cli._risk import risk
@@ -52,8 +54,22 @@ def _mvext(
     """
 
 
+class _Command(TyperCommand):
+    """Looks the families up only when help is shown, so that the program starts quickly."""
+
+    def format_help(self, *arguments: Any, **options: Any) -> None:
+        parameters: list[Any] = self.params
+        for parameter in parameters:
+            if FAMILY_NAMES in (getattr(parameter, "help", None) or ""):
+                from mvext_bayes.families._registry import family_classes
+
+                names = ", ".join(sorted(family_classes()))
+                parameter.help = parameter.help.replace(FAMILY_NAMES, names)
+        super().format_help(*arguments, **options)
+
+
 for command in COMMANDS:
-    app.command()(with_plain_messages(with_option_groups(command)))
+    app.command(cls=_Command)(with_plain_messages(with_option_groups(command)))
 
 
 def main() -> None:

@@ -33,6 +33,9 @@ from mvext_bayes.estimators._univariate._extremal_index import extremal_index
 
 MAX_PAIRS = 1000
 
+# With more columns than this, an average of families is too slow for a first fit.
+_MOST_AVERAGED = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
@@ -129,6 +132,8 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
     options: dict[str, Any] = {"model": "maxima"} if maxima else {"quantile": quantile or level}
     if isinstance(quantile, dict) and not maxima:
         options["quantile"] = ",".join(f"{name}={quantile.get(name, level)}" for name in usable)
+    if 2 <= len(usable) <= _MOST_AVERAGED:
+        options["family"] = "auto"
     if clustered and usable:
         timing = replace(timing, decluster=workable_run(record, usable, thresholds, tail))
     options["tail"] = None if tail == "upper" else tail

@@ -10,7 +10,7 @@ AVERAGE = "auto"
 
 def has_structure(name: str) -> bool:
     """Whether the family takes a tree or subsets. An unknown name is refused."""
-    if name == AVERAGE:
+    if str(name).strip().lower() == AVERAGE:
         return False
     some_chi = (1 + np.eye(3)) / 2
     return family_class(name)._suggest(some_chi) is not None

@@ -26,12 +26,12 @@ class Averaging:
 
 def averaging_of(fit: Result) -> Averaging | None:
     fits = getattr(fit, "family_fits", None)
-    if not fits or len(fits) < 2:
+    if fits is None:
         return None
-    weights = fit.family_weights.sort_values(ascending=False)  # type: ignore[attr-defined]
+    weights = fit.family_weights  # type: ignore[attr-defined]
     lasting = fit.lasting_dependence  # type: ignore[attr-defined]
     pairs = pd.Index([", ".join(pair) for pair in lasting.index], name="pair")
-    return Averaging(weights, {name: fits[name] for name in weights.index}, lasting.set_axis(pairs))
+    return Averaging(weights, fits, lasting.set_axis(pairs))
 
 
 def diagnostics_of(fit: Result) -> dict[str, float] | None:
@@ -66,7 +66,7 @@ def mean_of(estimate: Estimate) -> float | None:
     """The posterior mean. Draws from a normal approximation are not a posterior."""
     if estimate.draws is None or not estimate.method.startswith("posterior"):
         return None
-    return float(estimate.draws.mean())
+    return float(estimate.mean)
 
 
 def misfit(checks: pd.DataFrame) -> str:
