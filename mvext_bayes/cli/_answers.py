@@ -17,6 +17,8 @@ from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40
+# As many intervals as fit across a terminal.
+_MOST_COLUMNS = 3
 _LIKELIHOOD = "maximum likelihood"
 
 type Answers = dict[str, Answer]
@@ -159,10 +161,12 @@ def _show(results: Results) -> None:
         sources = {method: own}
         if results.twin is not None:
             sources[_LIKELIHOOD] = results.twin_answers[key]
-        sources |= {f"  {name}": each[key] for name, each in results.family_answers.items()}
+        sources |= {f"{name} alone": each[key] for name, each in results.family_answers.items()}
         print_text(f"\n{own.topic.title}")
-        if own.estimates:
-            print_table(_entries(sources) if own.topic.axes else _single(sources, own.topic))
+        if own.estimates and own.topic.axes:
+            _print_entries(sources)
+        elif own.estimates:
+            print_table(_single(sources, own.topic))
         if note := unsaid.of(own.notes):
             print_text(f"  {spelled_note(note)}")
     if results.checks is not None and not results.checks["flagged"].any():
@@ -218,8 +222,16 @@ def _single(sources: Mapping[str, Answer], topic: Topic) -> pd.DataFrame:
     return pd.DataFrame(cells, list(rows), columns, dtype=object)
 
 
+def _print_entries(sources: Mapping[str, Answer]) -> None:
+    """The sources side by side; or if they are too many, one above the other."""
+    table = _entries(sources)
+    if len(sources) > _MOST_COLUMNS:
+        table = table.T
+    for start in range(0, table.shape[1], _MOST_COLUMNS):
+        print_table(table.iloc[:, start : start + _MOST_COLUMNS])
+
+
 def _entries(sources: Mapping[str, Answer]) -> pd.DataFrame:
-    """A column for each source; or a row, if they are too many to stand side by side."""
     columns = {
         name: {
             _label(labels): format_interval(estimate.value, estimate.lower, estimate.upper)
@@ -228,8 +240,7 @@ def _entries(sources: Mapping[str, Answer]) -> pd.DataFrame:
         for name, each in sources.items()
         if each.estimates
     }
-    table = pd.DataFrame(columns).fillna("n/a")
-    return table.T if len(columns) > max(2, len(table)) else table
+    return pd.DataFrame(columns).fillna("n/a")
 
 
 def _numbers(estimate: Estimate, topic: Topic) -> dict[str, Any]:

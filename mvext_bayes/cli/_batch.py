@@ -106,7 +106,7 @@ def batch(
         method=method,
         **question_arguments(questions),
         model_options=model_options.arguments(loaded, timing),
-        sample_options=sampling.options(),
+        sample_options=sampling.chosen(),
         random_seed=sampling.seed,
         workers=workers,
         scheduler=scheduler,

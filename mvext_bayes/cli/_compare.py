@@ -58,7 +58,7 @@ def compare(
         fits = {}
         for name, model in _models(candidates, model_options, source, timing).items():
             print_note(f"Fitting {name}.")
-            fits[name] = model.sample(random_seed=sampling.seed, **sampling.options())
+            fits[name] = model.sample(**sampling.options())
     table = compare_fits(fits)
     doubts = {name: list(fit.warnings) for name, fit in fits.items()}
     if as_json:

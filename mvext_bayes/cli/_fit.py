@@ -39,7 +39,7 @@ def fit(
     from mvext_bayes.cli._answers import present
     from mvext_bayes.inference._results._result import specification_of
 
-    if mle and sampling.options():
+    if mle and sampling.chosen():
         raise DataError("Options for sampling do not apply to --mle. Leave them out.")
     if output is not None:
         for name in _FILES:
@@ -51,7 +51,7 @@ def fit(
         topics = questions.checked(specification_of(model))
     if output is not None:
         output.mkdir(parents=True, exist_ok=True)
-    fitted = model.mle() if mle else model.sample(random_seed=sampling.seed, **sampling.options())
+    fitted = model.mle() if mle else model.sample(**sampling.options())
     if output is not None:
         # First, so that a question that fails does not cost the draws.
         fitted.save(output / "fit.nc", overwrite=overwrite)

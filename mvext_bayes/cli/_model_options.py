@@ -137,7 +137,11 @@ class Sampling:
     ] = None
 
     def options(self) -> dict[str, Any]:
-        """Those of ``sample`` that were given, other than the seed. Defaults are the model's."""
+        """For ``sample``."""
+        return self.chosen() | {"random_seed": self.seed}
+
+    def chosen(self) -> dict[str, Any]:
+        """The options that were given, other than the seed. The defaults are the model's own."""
         given = {name: value for name, value in vars(self).items() if value is not None}
         return {name: value for name, value in given.items() if name != "seed"}
 

@@ -95,5 +95,10 @@ class Unsaid:
         return " ".join(new)
 
 
+def without_sentences(note: str, phrase: str) -> str:
+    """The note, less its sentences that hold the phrase."""
+    return " ".join(sentence for sentence in _sentences([note]) if phrase not in sentence)
+
+
 def _sentences(texts: Iterable[str]) -> list[str]:
     return [sentence for text in texts for sentence in _SENTENCE_END.split(text) if sentence]

@@ -19,7 +19,9 @@ from mvext_bayes.inference._answers._periods import TimeUnit, time_unit
 from mvext_bayes.inference._law._exceedance import read_levels
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results import _classical as classical
-from mvext_bayes.inference._results._result import _ADJUSTED, Result
+from mvext_bayes.inference._results._described import _ADJUSTED
+from mvext_bayes.inference._results._findings import without_sentences
+from mvext_bayes.inference._results._result import Result
 from mvext_bayes.inference._results._topics import Entry, Topic
 from mvext_bayes.risk._layer import Layer
 
@@ -134,7 +136,9 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
 
     def together(period: float, fit: Result) -> Estimate:
         levels = {name: level(name, period, fit).value for name in names}
-        return fit.return_period(levels, setting.how, **options)
+        found = fit.return_period(levels, setting.how, **options)
+        # The probability behind it is not shown, so a remark on its mean would only puzzle.
+        return replace(found, note=without_sentences(found.note, "posterior mean"))
 
     def others(fits: Fits) -> pd.DataFrame:
         tables = {}
