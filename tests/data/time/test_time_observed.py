@@ -276,7 +276,7 @@ def test_any_named_index_serves_as_a_covariate():
 
 
 def test_a_weekend_does_not_end_an_event():
-    prices = pd.Series(1.0, pd.bdate_range("2031-03-03", periods=40))
+    prices = pd.Series(np.linspace(1, 4, 40), pd.bdate_range("2031-03-03", periods=40))
     prices.iloc[13:28] = np.linspace(9, 10, 15)
     for run in (1, "1D", "2D"):
         assert len(mx.data.decluster(prices, run, threshold=5)) == 1
