@@ -11,6 +11,7 @@ from mvext_bayes.cli._batch import batch
 from mvext_bayes.cli._compare import compare
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._fit import fit
+from mvext_bayes.cli._joint_tail import joint_tail
 from mvext_bayes.cli._model_options import FAMILY_NAMES
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import escape_what_the_console_lacks, with_plain_messages
@@ -20,6 +21,7 @@ from mvext_bayes.cli._simulate import simulate
 COMMANDS: list[Callable[..., None]] = [
     explore,
     fit,
+    joint_tail,
     risk,
     compare,
     simulate,

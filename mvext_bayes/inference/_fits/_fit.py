@@ -9,6 +9,7 @@ import xarray as xr
 from mvext_bayes._errors import DataError
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._checks._independence import independence_doubt
+from mvext_bayes.inference._fits._arviz import complete_tree
 from mvext_bayes.inference._fits._base import Sampled
 from mvext_bayes.inference._fits._file_format import Contents
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
@@ -27,7 +28,7 @@ class Fit(Sampled, ModelFit):
     Attributes
     ----------
     idata : xarray.DataTree
-        The draws, in the data's units, and the sampler's statistics, for ArviZ.
+        The draws, in the data's units, and the sampler's statistics. See :meth:`to_arviz`.
     """
 
     def __init__(self, specification: Specification, idata: xr.DataTree) -> None:
@@ -72,6 +73,24 @@ class Fit(Sampled, ModelFit):
         """
         prediction.add_log_likelihood(self._ensemble, self.idata)
         return self.idata
+
+    def to_arviz(self, *, random_seed: Seed = None) -> xr.DataTree:
+        """A copy of ``idata`` on which all of ArviZ works. ``idata`` itself is not changed.
+
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            For the predictions. Without one, a fit gives the same tree every time.
+
+        Returns
+        -------
+        DataTree
+            With the dimension "variable" named "margin", only the free entries of a matrix, and
+            the groups of predictions, the prior, ``log_likelihood`` and ``log_prior``. What this
+            fit cannot give is left out, and an attribute such as ``no_log_prior`` says why.
+        """
+        rng = self._ensemble.generator(random_seed)
+        return complete_tree(self._ensemble, self.idata, self._own_log_prior, rng)
 
     def _contents(self) -> Contents:
         idata = self.idata.copy()

@@ -15,6 +15,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number, from_draws
 from mvext_bayes.estimators._joint._failure_set import Levels, named_levels
 from mvext_bayes.inference._answers._periods import TimeUnit
+from mvext_bayes.inference._fits._arviz import with_accepted_names
 from mvext_bayes.inference._fits._base import Sampled, Savable
 from mvext_bayes.inference._fits._file_format import Contents, setting
 from mvext_bayes.inference._law._ensemble import noted
@@ -201,6 +202,18 @@ class JointTailFit(Sampled, JointTailResult):
         self._method = method
         self.idata = idata
         self._note = note
+
+    def to_arviz(self) -> xr.DataTree:
+        """A copy of ``idata`` for ArviZ's summaries and its plots of draws and convergence.
+
+        Returns
+        -------
+        DataTree
+            With the dimension "variable" named "margin". It has no predictions or likelihood.
+        """
+        reason = "A JointTailModel describes one ray, and has no law for whole rows."
+        omitted = ("no_log_likelihood", "no_log_prior", "no_prior", "no_loo_pit")
+        return with_accepted_names(self.idata, dict.fromkeys(omitted, reason))
 
     def _entries(self) -> dict[str, np.ndarray]:
         entries = {}

@@ -1,6 +1,7 @@
 """Prior and posterior prediction, and the pointwise log-likelihood, as groups for ArviZ."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def prior_predictive(
 def keep_own_prior(
     idata: xr.DataTree, coordinates: Coordinates, priors: Mapping[str, Any], extended: bool
 ) -> None:
-    """A saved fit holds no PyMC objects, so a user's priors travel with it as draws."""
+    """A saved fit holds no PyMC objects, so a user's priors travel with it as numbers."""
     if extended:
         idata.attrs[OWN_PRIOR] = _EXTENDED
     elif priors:
@@ -64,6 +65,13 @@ def keep_own_prior(
             idata["prior"] = _prior(coordinates, priors, _PRIOR_DRAWS, rng)
         except DataError as error:
             idata.attrs[OWN_PRIOR] = str(error)
+        if coordinates.problem.repeats == 1:
+            from mvext_bayes.inference._graph._prior_density import log_prior
+
+            # The user may have kept only some of the sampler's variables.
+            with suppress(DataError):
+                posterior = idata["posterior"].to_dataset()
+                idata[OWN_LOG_PRIOR] = log_prior(coordinates, priors, posterior)
 
 
 def add_prior(problem: Problem, idata: xr.DataTree, rng: np.random.Generator) -> None:
