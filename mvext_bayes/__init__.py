@@ -6,6 +6,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Names load on first use, so that the command line and the frequentist side start without PyMC.
+# Editors and type checkers read the same names in __init__.pyi.
 _SUBPACKAGES = ("data", "datasets", "estimators", "families", "plots", "risk", "simulate")
 _HOMES = {
     "DataError": "_errors",

@@ -44,9 +44,11 @@ def complete_tree(
 
 
 def with_accepted_names(idata: xr.DataTree, remarks: dict[str, str]) -> xr.DataTree:
-    """A copy, with ``remarks`` as its attributes."""
+    """A copy, with ``remarks`` as its attributes. ArviZ knows no groups within groups."""
     groups = {}
     for name, node in idata.children.items():
+        if node.children:
+            continue
         group = node.to_dataset().copy(deep=True)
         groups[name] = group.rename(
             {old: new for old, new in _RENAMED.items() if old in group.dims}

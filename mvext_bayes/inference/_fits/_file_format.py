@@ -128,10 +128,11 @@ def _attribute(value: Any) -> Any:
 
 
 def _checksum(tree: xr.DataTree) -> str:
-    """Of all that answers depend on: the settings, the data and the posterior."""
+    """Of all that answers depend on: the settings, the data and every posterior."""
     digest = sha256(str(tree[_GROUP].attrs.get("settings")).encode())
-    for group in (_GROUP, "posterior"):
-        variables = tree[group].data_vars if group in tree.children else {}
+    posteriors = sorted(node.path for node in tree.subtree if node.name == "posterior")
+    for group in (_GROUP, *posteriors):
+        variables = tree[group].data_vars
         for name in sorted(map(str, variables)):
             digest.update(name.encode() + variables[name].to_numpy().astype("<f8").tobytes())
     return digest.hexdigest()

@@ -1,4 +1,5 @@
 import json
+import runpy
 from pathlib import Path
 
 import h5py
@@ -19,14 +20,65 @@ def path(normal_fit, tmp_path):
     return tmp_path / "fit.nc"
 
 
-@pytest.mark.parametrize("name", ["threshold", "maxima", "joint_tail"])
-def test_a_fit_of_format_1_opens_and_gives_the_answers_that_it_gave(name):
-    """These files are never rewritten. A later format adds its own beside them."""
-    then = json.loads((SAVED / "format_1.json").read_text())[name]
-    fit = mx.load(SAVED / f"format_1_{name}.nc")
+def assert_as_recorded(path):
+    _, version, name = path.stem.split("_", 2)
+    then = json.loads(path.with_name(f"format_{version}.json").read_text())[name]
+    fit = mx.load(path)
     found = fit.joint_exceedance(**then["question"])
     assert [found.value, found.lower, found.upper] == pytest.approx(then["answer"], rel=1e-9)
     assert fit.summary()["value"].to_dict() == pytest.approx(then["parameters"], rel=1e-12)
+    if version != "1":
+        assert type(fit).__name__ == then["class"]
+        period = fit.return_period(**then["question"]).value
+        assert period == pytest.approx(then["return_period"], rel=1e-9)
+
+
+@pytest.mark.parametrize("saved", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_fit_of_any_format_opens_and_gives_the_answers_that_it_gave(saved):
+    """These files are never rewritten. A later format adds its own beside them."""
+    assert_as_recorded(saved)
+
+
+def test_fixtures_are_written_once_and_never_replaced(tmp_path):
+    script = runpy.run_path(str(SAVED / "write_fixtures.py"))
+    makers = {"mle": script["cases"]()["mle"]}
+    script["write"](tmp_path, makers)
+    (written,) = tmp_path.glob("*.nc")
+    assert_as_recorded(written)
+    with pytest.raises(SystemExit, match="never rewritten"):
+        script["write"](tmp_path, makers)
+
+
+@pytest.mark.parametrize(
+    ("build", "status"),
+    [
+        (
+            lambda: mx.ThresholdModel(-WAVES, "husler_reiss", tail="lower", per_year=700),
+            "converged",
+        ),
+        (lambda: mx.ThresholdModel(WAVES * [1, -1]), "boundary"),
+        (lambda: mx.MaximaModel(1 - np.linspace(0, 1, 30) ** 3), "boundary"),
+    ],
+    ids=["regular", "at independence", "without standard errors"],
+)
+@pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
+def test_a_loaded_maximum_likelihood_fit_has_the_same_numbers(tmp_path, build, status):
+    fit = build().mle()
+    fit.save(tmp_path / "first.nc")
+    mx.load(tmp_path / "first.nc").save(tmp_path / "second.nc")
+    loaded = mx.load(tmp_path / "second.nc")
+    assert isinstance(loaded, mx.MaximumLikelihood)
+    assert (loaded.status, loaded.log_likelihood) == (status, fit.log_likelihood)
+    assert (repr(loaded), loaded.message) == (repr(fit), fit.message)
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary(), check_exact=True)
+    levels = fit.return_level(1000, unit="observations").to_frame()["value"].tolist()
+    levels = dict(zip(fit.data, levels, strict=True))
+    for ask in (
+        lambda one: one.joint_exceedance(levels).to_frame(),
+        lambda one: one.return_level(500, unit="observations").to_frame(),
+        lambda one: one.simulate(50, random_seed=1),
+    ):
+        pd.testing.assert_frame_equal(ask(loaded), ask(fit), check_exact=True)
 
 
 def dated():
