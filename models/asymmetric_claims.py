@@ -47,3 +47,7 @@ if __name__ == "__main__":
         idata = pm.sample(draws, chains=4, target_accept=0.95, random_seed=1)
     shown = ["alpha", "weights", "asymmetry", "chi", "xi", "sigma", "rate"]
     print(az.summary(idata, var_names=shown, ci_prob=0.95, ci_kind="eti"))
+
+    fit = mx.ThresholdModel(data, "asymmetric_logistic", quantile=0.9).adopt(idata)
+    print("The chance that a claim has a loss above 500,000 and expenses above 200,000:")
+    print(fit.joint_exceedance({"loss": 500_000, "alae": 200_000}))

@@ -5,7 +5,8 @@ index eta is 1 if extremes stay together, and 1/2 for two independent variables.
 distribution estimates it with less bias than a Pareto one, and no family is assumed.
 
 The levels are given by how rare they are. ``mx.JointTailModel`` takes them in the data's units,
-and can resist outliers.
+and can resist outliers. This posterior cannot be adopted: it describes one ray, with neither
+margins nor a family, so the probability below is the only question that it answers.
 """
 
 import os

@@ -45,3 +45,7 @@ if __name__ == "__main__":
         idata = pm.sample(draws, chains=4, target_accept=0.9, random_seed=1)
     shown = ["alpha", "chi", "mu", "sigma", "xi"]
     print(az.summary(idata, var_names=shown, ci_prob=0.95, ci_kind="eti"))
+
+    fit = mx.MaximaModel(data, "nested_logistic", structure=TREE).adopt(idata)
+    print("Years between those in which all three gauges pass their second highest flood:")
+    print(fit.return_period({gauge: peaks.nlargest(2).min() for gauge, peaks in data.items()}))

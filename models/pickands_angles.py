@@ -10,6 +10,7 @@ weaker dependence. The intervals take the ranks for the true margins, so they ar
 import os
 
 import arviz as az
+import numpy as np
 import pandas as pd
 import pymc as pm
 
@@ -35,3 +36,12 @@ if __name__ == "__main__":
     with build(data):
         idata = pm.sample(draws, chains=4, random_seed=1)
     print(az.summary(idata, var_names=["alpha", "chi"], ci_prob=0.95, ci_kind="eti"))
+
+    # Angles say nothing of the margins, so answers are on the scale of the ranks. Those are made
+    # unit exponential, whose excesses have sigma = 1 and xi = 0; adopt draws the rates.
+    scores = -np.log1p(-data.rank() / (len(data) + 1)).reset_index(drop=True)
+    known = idata.copy()
+    known["posterior"] = idata["posterior"].to_dataset().assign(sigma=1, xi=0)
+    fit = mx.ThresholdModel(scores, quantile=0.7).adopt(known)
+    print("The chance that a flood is among the largest 1% at both gauges:")
+    print(fit.joint_exceedance(dict.fromkeys(scores, -np.log(0.01))))

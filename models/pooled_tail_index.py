@@ -34,9 +34,6 @@ def build(data: pd.DataFrame, tree: list = TREE) -> pm.Model:
         mu = pm.Deterministic("mu", centre + spread * offset, dims="site")
         sigma = mx.safe_scale("sigma", maxima, xi, mu=mu, dims="site")
         mx.MvGenExtreme("maxima", family=family, mu=mu, sigma=sigma, xi=xi, observed=maxima)
-
-        margins = mx.GenExtreme.dist(mu=mu, sigma=sigma, xi=xi)
-        pm.Deterministic("flood_100", pm.icdf(margins, 1 - 1 / 100), dims="site")
     return model
 
 
@@ -46,5 +43,10 @@ if __name__ == "__main__":
     data = mx.data.block_maxima(flows["1945-10":"2024-09"], "water_year")
     with build(data):
         idata = pm.sample(draws, chains=4, target_accept=0.95, random_seed=1)
-    shown = ["regional_xi", "between_sites", "xi", "flood_100"]
+    shown = ["regional_xi", "between_sites", "xi"]
     print(az.summary(idata, var_names=shown, ci_prob=0.95, ci_kind="eti"))
+
+    # The ready model has no pooling, but that is all in the draws of xi.
+    fit = mx.MaximaModel(data, "nested_logistic", structure=TREE).adopt(idata)
+    print("The 100-year floods:")
+    print(fit.return_level(100))

@@ -25,7 +25,7 @@ def build(data: pd.DataFrame) -> pm.Model:
         family = mx.dependence_prior("logistic", data.columns)
         offset = pm.Normal("offset", 0, 2, dims="port")
         slope = pm.Normal("slope", 0, 5, dims="port")
-        level = pm.Deterministic("level", centre + spread * offset, dims="port")
+        level = pm.Deterministic("mu", centre + spread * offset, dims="port")
         rise = pm.Deterministic("rise_per_century", spread * slope, dims="port")
         mu = level + rise * centuries
         xi = pm.Normal("xi", 0.1, 0.4, dims="port")
@@ -33,6 +33,8 @@ def build(data: pd.DataFrame) -> pm.Model:
         mx.MvGenExtreme("maxima", family=family, mu=mu, sigma=sigma, xi=xi, observed=maxima)
 
         pm.Deterministic("rise_difference", rise[0] - rise[1])
+        # As the ready model has it: per unit of the covariate, with mu at the covariate's mean.
+        pm.Deterministic("mu_coef", rise / 100, dims="port")
     return model
 
 
@@ -42,5 +44,9 @@ if __name__ == "__main__":
     data = mx.datasets.load("dover_harwich").set_index("year").dropna(how="all")
     with build(data):
         idata = pm.sample(draws, chains=4, target_accept=0.9, random_seed=1)
-    shown = ["rise_per_century", "rise_difference", "alpha", "level", "sigma", "xi"]
+    shown = ["rise_per_century", "rise_difference", "alpha", "mu", "sigma", "xi"]
     print(az.summary(idata, var_names=shown, ci_prob=0.95, ci_kind="eti"))
+
+    fit = mx.MaximaModel(data, covariates={"mu": "year"}).adopt(idata)
+    print("The 100-year levels, as the sea stood in 1990:")
+    print(fit.return_level(100, covariates={"year": 1990}))

@@ -18,11 +18,16 @@ import mvext_bayes as mx
 from mvext_bayes.families import Logistic
 
 
+def gumbel_scores(data: pd.DataFrame) -> pd.DataFrame:
+    """Each value's rank among those of its calendar month, on the standard Gumbel scale."""
+    alike = data.groupby(data.index.month)
+    return -np.log(-np.log(alike.rank() / (alike.transform("count") + 1)))
+
+
 def build(data: pd.DataFrame) -> pm.Model:
     """``data`` has dates as its index, and a complete row of maxima for each month."""
     month = data.index.month.to_numpy()
-    alike = data.groupby(month)
-    gumbel = -np.log(-np.log(alike.rank() / (alike.transform("count") + 1))).to_numpy()
+    gumbel = gumbel_scores(data).to_numpy()
     months = np.arange(1, 13)
     phase = 2 * np.pi * (months - 0.5) / 12
     waves = np.column_stack([np.cos(phase), np.sin(phase)])
@@ -46,3 +51,11 @@ if __name__ == "__main__":
     with build(data):
         idata = pm.sample(draws, chains=4, random_seed=1)
     print(az.summary(idata, var_names=["effect", "chi"], ci_prob=0.95, ci_kind="eti"))
+
+    # No ready model has a dependence that varies, but each month is one, with known margins.
+    april = idata.sel(month=4)
+    april["posterior"] = april["posterior"].to_dataset().assign(mu=0, sigma=1, xi=0)
+    scores = gumbel_scores(data)[data.index.month == 4].reset_index(drop=True)
+    fit = mx.MaximaModel(scores).adopt(april)
+    print("The chance that both gauges pass their 50-year April flood in the same April:")
+    print(fit.joint_exceedance(dict.fromkeys(scores, -np.log(-np.log(1 - 1 / 50)))))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.cli._fit import Sampling
+from mvext_bayes.cli._model_options import Sampling, by_column
 from mvext_bayes.cli._options import (
     Json,
     Overwrite,
@@ -46,18 +46,14 @@ class JointTail:
     ] = None
 
     def build(self, loaded: "Loaded", timing: Timing) -> "JointTailModel":
-        from mvext_bayes.data._read._names import match_names
         from mvext_bayes.inference._models._joint_tail import JointTailModel, add_remarks
 
-        def by_column(value: Any) -> Any:
-            if not isinstance(value, dict):
-                return value
-            return dict(zip(match_names(value, loaded.columns), value.values(), strict=True))
-
-        quantile = self.quantile and by_column(parse_by_column(self.quantile, "--quantile"))
+        quantile = self.quantile and by_column(
+            parse_by_column(self.quantile, "--quantile"), loaded.columns
+        )
         model = JointTailModel(
             loaded.table,
-            by_column(parse_levels(self.exceed, "--exceed")),
+            by_column(parse_levels(self.exceed, "--exceed"), loaded.columns),
             self.k,
             self.robustness,
             self.rho,
@@ -95,10 +91,11 @@ def joint_tail(
     """
     from mvext_bayes.cli._output import write_table
     from mvext_bayes.inference._fits._joint_tail_fit import findings
+    from mvext_bayes.inference._models._joint_tail import require_unit
 
     if timing.block or timing.deseasonalize:
         raise DataError("joint-tail takes neither --block nor --deseasonalize. Use mvext fit.")
-    if mle and sampling != Sampling():
+    if mle and sampling.chosen():
         raise DataError("--mle does not sample. Leave out the sampler's options, such as --draws.")
     if output is not None:
         for name in _FILES:
@@ -106,7 +103,7 @@ def joint_tail(
     # Only the columns that have a level are used, so the others may hold anything.
     model = specification.build(source.load(timing, strict=False), timing)
     if unit is not None:
-        model._event.time_unit(unit)
+        require_unit(model, unit)
     if output is not None:
         output.mkdir(parents=True, exist_ok=True)
     fit = model.mle() if mle else model.sample(**sampling.options())

@@ -145,6 +145,9 @@ def _free_entries(specification: Specification, group: xr.Dataset) -> xr.Dataset
         entries = specification.entries(name)
         if len(entries) == values[0].size:
             continue
+        if not entries:
+            group = group.drop_vars(name)
+            continue
         free = np.column_stack([values[:, *at] for at in entries.values()]).reshape(*lead, -1)
         axes = list(specification.axes[name].values())
         labels = [", ".join(a[i] for a, i in zip(axes, at, strict=True)) for at in entries.values()]

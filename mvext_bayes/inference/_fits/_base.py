@@ -42,7 +42,10 @@ class Sampled(ABC):
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """``divergences``, ``max_rhat`` and ``min_ess``."""
+        """``divergences``, ``max_rhat`` and ``min_ess``.
+
+        The importance sampler adds ``pareto_k``, ``log_evidence`` and ``log_evidence_error``.
+        """
         return diagnose(self.idata, self._judged)
 
     @abstractmethod
@@ -51,7 +54,7 @@ class Sampled(ABC):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarise(self._entries())
+        return summarise(self._entries(), self.idata)
 
     @cached_property
     def _judged(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Opens a saved fit of any kind. Nothing in the file is trusted."""
 
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,12 @@ from mvext_bayes.inference._fits._validity import require_valid
 from mvext_bayes.inference._law._specification import Specification, flat_draws
 from mvext_bayes.inference._problem._average import FAMILY, Average
 from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._sampling._diagnostics import _IMPORTANCE_FIGURES, HANDED_OVER
 
 # By the "kind" that each stores.
 SPECIFICATIONS: dict[str, type[Specification]] = {"family": Problem, "average": Average}
+# The posterior's attributes that hold warnings from the time of sampling.
+_WARNINGS = ("mvext_doubt", HANDED_OVER)
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -96,13 +100,19 @@ def _restored_average(average: Average, idata: xr.DataTree) -> AveragedFit:
 
 
 def _require_sampler_record(idata: xr.DataTree) -> None:
-    posterior = idata["posterior"]
-    if not posterior.sizes["chain"] * posterior.sizes["draw"]:
+    posterior, record = idata["posterior"], idata["sample_stats"]
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    if not all(shape):
         raise DataError("Its posterior has no draws.")
-    if not isinstance(posterior.attrs.get("mvext_doubt", ""), str):
-        raise DataError("Its warning should be text.")
-    if idata["sample_stats"]["diverging"].dtype.kind not in "biu":
+    if not all(isinstance(posterior.attrs.get(key, ""), str) for key in _WARNINGS):
+        raise DataError("Its warnings should be text.")
+    if record["diverging"].dtype.kind not in "biu":
         raise DataError("Its divergences should be true or false.")
+    lineage = record.data_vars.get("lineage")
+    if lineage is not None and (lineage.shape != shape or lineage.dtype.kind not in "iu"):
+        raise DataError("Its lineage should be a whole number for each draw.")
+    if not all(isinstance(record.attrs.get(key, 0), Real) for key in _IMPORTANCE_FIGURES):
+        raise DataError("Its sampler's figures should be numbers.")
 
 
 def _require_draws(specification: Specification, posterior: xr.Dataset) -> None:

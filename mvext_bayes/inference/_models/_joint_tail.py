@@ -284,6 +284,11 @@ class JointTailModel:
         return np.median(move) + widening * (move - np.median(move))
 
 
+def require_unit(model: JointTailModel, unit: str) -> None:
+    """Refuse, before any long work, a unit of time that the model's fits would refuse."""
+    model._event.time_unit(unit)
+
+
 def add_remarks(model: JointTailModel, notes: tuple[str, ...], doubts: tuple[str, ...]) -> None:
     """Let a model's fits say how its table was read, too."""
     event = model._event

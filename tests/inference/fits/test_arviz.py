@@ -109,3 +109,12 @@ def test_a_table_too_large_for_all_draws_keeps_the_same_ones_in_every_group(fit,
     assert "50 of 100" in tree.attrs["thinned"]
     for group in ("sample_stats", "log_likelihood", "log_prior", "posterior_predictive"):
         xr.testing.assert_equal(tree[group]["draw"], tree["posterior"]["draw"])
+
+
+@pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
+def test_an_average_of_families_gives_what_its_families_share():
+    model = mx.ThresholdModel(WAVES, ["logistic", "husler_reiss"])
+    tree = model.sample(250, random_seed=1, progressbar=False).to_arviz()
+    assert "xi[wave]" in az.summary(tree).index
+    assert "families" not in tree.children
+    assert "one family" in tree.attrs["no_log_prior"]

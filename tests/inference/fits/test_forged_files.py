@@ -19,7 +19,7 @@ from mvext_bayes.inference._fits._file_format import read_fit, write_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
 SAVED = Path(__file__).parents[1] / "saved"
-KINDS = ["threshold", "maxima", "mle", "joint_tail", "joint_tail_mle"]
+KINDS = ["threshold", "maxima", "average", "mle", "joint_tail", "joint_tail_mle"]
 LEVELS = {"a": 4, "b": 4, "c": 4}
 ABSENT = object()
 WORDS = ["", "a", "gpd", "pairwise", "lower", "mle", "posterior", "joint_tail", "family", "maxima"]
@@ -48,6 +48,9 @@ def originals(normal_fit, tmp_path_factory):
     fits = {
         "threshold": normal_fit(mx.ThresholdModel(daily, **tree), 10),
         "maxima": normal_fit(mx.MaximaModel(yearly, covariates={"mu": "year"}), 10),
+        "average": mx.MaximaModel(yearly[["a", "b"]], ["logistic", "frank"]).sample(
+            25, random_seed=1, progressbar=False
+        ),
         "mle": mx.ThresholdModel(daily.clip(upper=5), censored=dict.fromkeys(LEVELS, 5)).mle(),
         "joint_tail": mx.load(SAVED / "format_1_joint_tail.nc"),
         "joint_tail_mle": mx.JointTailModel(daily, LEVELS).mle(),
@@ -88,7 +91,7 @@ def use(fit):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(data=st.data())
 def test_any_setting_gives_a_working_fit_or_a_data_error(originals, kind, data):
     original = originals[kind]

@@ -81,6 +81,13 @@ def test_a_loaded_maximum_likelihood_fit_has_the_same_numbers(tmp_path, build, s
         pd.testing.assert_frame_equal(ask(loaded), ask(fit), check_exact=True)
 
 
+def test_a_loaded_maximum_likelihood_fit_is_reported(tmp_path):
+    fit = mx.MaximaModel(mx.datasets.load("port_pirie")["sea_level"].to_numpy()).mle()
+    fit.save(tmp_path / "fit.nc")
+    page = mx.load(tmp_path / "fit.nc").report(tmp_path / "page.html", period=100)
+    assert f"{fit.return_level(100, 'x0').value:.4g}" in page.read_text("utf-8")
+
+
 def dated():
     days = pd.date_range("2001-03-01", periods=len(WAVES), freq="D", tz="Europe/London")
     table = WAVES.sample(frac=1, random_state=0).set_axis(days)

@@ -4,14 +4,9 @@ import xarray as xr
 from scipy import stats
 
 import mvext_bayes as mx
-from mvext_bayes.inference._models._adoption import adopt as adopt_into
 
 WAVES = mx.datasets.load("wave_surge")
 LEVELS = {"wave": 9, "surge": 0.6}
-
-
-def adopt(model, idata):
-    return adopt_into(model._problem, idata)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +45,7 @@ def maxima():
     ids=["renamed", "reordered", "unlabelled", "more variables", "the group"],
 )
 def test_names_and_order_of_dimensions_do_not_matter(normal_fit, model, posterior, disguise):
-    fit = adopt(model, disguise(posterior))
+    fit = model.adopt(disguise(posterior))
     xr.testing.assert_equal(fit.idata["posterior"].to_dataset(), posterior)
     expected = normal_fit(model).joint_exceedance(LEVELS).draws
     np.testing.assert_array_equal(fit.joint_exceedance(LEVELS).draws, expected)
@@ -68,19 +63,19 @@ def test_dependence_follows_its_variables_into_another_order(normal_fit, maxima,
         name = next(iter(draws))
         draws[name] = (("chain", "draw", "m_dim_0", "m_dim_1"), draws[name].to_numpy())
     levels = {"a": 18, "c": 300}
-    found = adopt(model, draws).joint_exceedance(levels).draws
+    found = model.adopt(draws).joint_exceedance(levels).draws
     np.testing.assert_allclose(found, theirs.joint_exceedance(levels).draws, rtol=1e-8)
 
 
 def test_an_order_that_no_label_can_put_right_is_refused(drawn, maxima):
     posterior = drawn(mx.MaximaModel(maxima[["a", "b"]], "bilogistic"))
     with pytest.raises(mx.DataError, match="depend on the order"):
-        adopt(mx.MaximaModel(maxima[["b", "a"]], "bilogistic"), posterior)
+        mx.MaximaModel(maxima[["b", "a"]], "bilogistic").adopt(posterior)
 
 
 def test_one_site_of_several_and_a_fixed_shape_are_adopted(drawn, maxima):
     posterior = drawn(mx.MaximaModel(maxima)).assign(xi=0.0)
-    fit = adopt(mx.MaximaModel(maxima["b"]), posterior)
+    fit = mx.MaximaModel(maxima["b"]).adopt(posterior)
     own = posterior.sel(variable="b")
     expected = stats.gumbel_r.isf(0.01, own["mu"], own["sigma"]).ravel()
     np.testing.assert_allclose(fit.return_level(100).draws.ravel(), expected)
@@ -94,7 +89,7 @@ def test_a_missing_rate_is_drawn_from_its_conjugate_posterior():
     point = model.mle().summary()["value"]
     values = {k: ("v", point.filter(like=k).to_numpy()) for k in ("sigma", "xi")}
     lead = {"chain": range(4), "draw": range(1000)}
-    fit = adopt(model, xr.Dataset(values | {"alpha": point["alpha"]}, lead))
+    fit = model.adopt(xr.Dataset(values | {"alpha": point["alpha"]}, lead))
     rates = fit.idata["posterior"]["rate"].to_numpy().reshape(-1, 2)
     above = gappy > model.thresholds
     for column, k, n in zip(rates.T, above.sum(), gappy.count(), strict=True):
@@ -133,14 +128,14 @@ def one_draw(posterior, **values):
 )
 def test_what_is_missing_or_invalid_is_named(model, posterior, spoil, message):
     with pytest.raises(mx.DataError, match=message):
-        adopt(model, spoil(posterior))
+        model.adopt(spoil(posterior))
 
 
 def test_minima_fitted_as_negated_maxima_need_their_sign_back(drawn, maxima):
     theirs, model = drawn(mx.MaximaModel(maxima)), mx.MaximaModel(-maxima, tail="lower")
     with pytest.raises(mx.DataError, match="negate those of negated data"):
-        adopt(model, theirs)
-    level = adopt(model, theirs.assign(mu=-theirs["mu"])).return_level(100, "a").draws
+        model.adopt(theirs)
+    level = model.adopt(theirs.assign(mu=-theirs["mu"])).return_level(100, "a").draws
     own = theirs.sel(variable="a")
     expected = -stats.genextreme.isf(0.01, -own["xi"], own["mu"], own["sigma"]).ravel()
     np.testing.assert_allclose(level.ravel(), expected)
@@ -152,23 +147,23 @@ def test_a_trend_must_be_centred_and_in_the_covariates_units(drawn, maxima):
     model = mx.MaximaModel(data, covariates={"mu": "year"})
     posterior = drawn(model)
     slope = posterior["mu_coef"].squeeze(drop=True)
-    found = adopt(model, posterior.assign(mu_coef=slope)).idata["posterior"]["mu_coef"]
+    found = model.adopt(posterior.assign(mu_coef=slope)).idata["posterior"]["mu_coef"]
     xr.testing.assert_equal(found, posterior["mu_coef"])
     for wrong in ({"mu_coef": 100 * slope}, {"mu": posterior["mu"] - slope * year.mean()}):
         with pytest.raises(mx.DataError, match="at its mean"):
-            adopt(model, posterior.assign(wrong))
+            model.adopt(posterior.assign(wrong))
 
 
 def test_another_familys_parameter_is_not_ignored_silently(model, posterior):
     with pytest.warns(mx.FitWarning, match="'weights', which this model lacks"):
-        assert adopt(model, posterior.assign(weights=posterior["rate"])).warnings
+        assert model.adopt(posterior.assign(weights=posterior["rate"])).warnings
 
 
 def test_an_adopted_fit_is_checked_plotted_and_saved_but_has_no_prior(model, posterior, tmp_path):
     diverging = xr.zeros_like(posterior["alpha"], bool).where(posterior["draw"] != 3, True)
     groups = {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": diverging})}
     with pytest.warns(mx.FitWarning, match="4 of 1,000 draws diverged"):
-        fit = adopt(model, xr.DataTree.from_dict(groups))
+        fit = model.adopt(xr.DataTree.from_dict(groups))
     assert not fit.check(n=200)["flagged"].any()
     assert mx.plots.qq(fit, "wave").has_data()
     fit.save(tmp_path / "fit.nc")
@@ -176,3 +171,8 @@ def test_an_adopted_fit_is_checked_plotted_and_saved_but_has_no_prior(model, pos
     assert repr(loaded) == repr(fit)
     with pytest.raises(mx.DataError, match="adopted"):
         loaded.sample_prior_predictive()
+
+
+def test_an_average_of_families_adopts_nothing(posterior):
+    with pytest.raises(mx.DataError, match="famil"):
+        mx.ThresholdModel(WAVES, ["logistic", "gaussian"]).adopt(posterior)

@@ -149,6 +149,7 @@ def test_the_command_gives_the_librarys_answer(daily, tmp_path):
     [
         (["--block", "year"], "--block"),
         (["--mle", "--draws", 10], "does not sample"),
+        (["--sampler", "importance"], "--sampler importance is not available"),
         (["--unit", "years"], "--per-year"),
     ],
 )

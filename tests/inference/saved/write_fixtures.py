@@ -44,12 +44,16 @@ def cases():
     def fading():
         return mx.ThresholdModel(-daily, "gaussian", tail="lower")
 
+    def average():
+        return mx.ThresholdModel(daily, ["logistic", "gaussian"])
+
     def joint_tail():
         return mx.JointTailModel(-daily, {"north": -6, "south": -6}, tail="lower")
 
     return {
         "threshold": (lambda: capped().sample(**SAMPLER), high),
         "maxima": (lambda: maxima().sample(**SAMPLER), later),
+        "average": (lambda: average().sample(50, chains=2, random_seed=1), high),
         "mle": (lambda: fading().mle(), {"levels": {"north": -6, "south": -6}}),
         "joint_tail": (lambda: joint_tail().sample(**SAMPLER), {}),
         "joint_tail_mle": (lambda: joint_tail().mle(), {}),
