@@ -68,6 +68,26 @@ class Coordinates:
         return np.arange(self.packing.size) < sum(block.start.size for block in own)
 
     @cached_property
+    def by_variable(self) -> np.ndarray:
+        """(kinds, variables): where each margin's coordinates lie, with −1 for a kind it lacks."""
+        names, kinds = self.margins.names, []
+        for name, axes in self.margins.axes.items():
+            owners = [names.index(label) for label in list(axes.values())[-1]]
+            places = np.arange(self.packing.size)[self.packing.slices[name]].reshape(
+                -1, len(owners)
+            )
+            kinds.append(np.full((len(places), len(names)), -1))
+            kinds[-1][:, owners] = places
+        return np.vstack(kinds)
+
+    @cached_property
+    def margin_moves(self) -> np.ndarray:
+        """(kinds, coordinates): a unit step in one kind of coordinate, for all margins at once."""
+        moves = np.zeros((len(self.by_variable), self.packing.size + 1))
+        np.put_along_axis(moves, self.by_variable, 1.0, axis=1)
+        return moves[:, :-1]
+
+    @cached_property
     def saturated(self) -> np.ndarray:
         """Which coordinates are the rates of variables that always exceed."""
         marked = np.zeros(self.packing.size, dtype=bool)
