@@ -60,7 +60,7 @@ class Inverted(Copula):
             return super().__new__(cls)
         if not isinstance(family, Family):
             raise DataError(f"family={family!r} must be max-stable, such as Logistic(0.5).")
-        return super().__new__(inverted_class(type(family)))  # type: ignore[arg-type]
+        return super().__new__(inverted_class(type(family)))  # type: ignore[return-value]
 
     def __init__(self, family: Family) -> None:
         self._upright = family

@@ -41,7 +41,8 @@ def log_rare_orthant(law: Law, bound: np.ndarray, correlation: np.ndarray) -> np
     ]
 
     def pair(bound: np.ndarray, correlation: np.ndarray, *parameters: np.ndarray) -> np.ndarray:
-        return log_pair_orthant(type(law)(*parameters), *bound.T, correlation[:, 0, 1])
+        h, k = bound.T
+        return log_pair_orthant(type(law)(*parameters), h, k, correlation[:, 0, 1])
 
     formula: Callable[..., np.ndarray]
     if size == 2:

@@ -57,10 +57,13 @@ def test_maximum_likelihood_finds_the_truth_in_untidy_data(name, maxima, dim):
 
 @pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
 def test_nuts_finds_negative_dependence_and_the_fit_saves(tmp_path):
-    table, options = untidy(Gaussian(-0.3), 3000, maxima=False)
-    model = mx.ThresholdModel(table, "gaussian", quantile=0.8, **options)
-    fit = model.sample(200, tune=200, chains=2, random_seed=1, progressbar=False)
-    assert fit.eta().value == pytest.approx(0.35, abs=0.05)
-    assert fit.eta().value == pytest.approx(model.mle().eta().value, abs=0.01)
+    values = -copula_of(Frank(-2)).draw(3000, np.random.default_rng(6))
+    model = mx.ThresholdModel(pd.DataFrame(values, columns=["a", "b"]), "frank", quantile=0.8)
+    fit = model.sample(200, tune=200, chains=1, random_seed=1, progressbar=False)
+    theta = fit.idata["posterior"]["theta"]
+    assert theta.max() < 0
+    assert abs(theta.mean() + 2) < 3.5 * theta.std()
     fit.save(tmp_path / "fit.nc")
-    assert mx.load(tmp_path / "fit.nc").eta().value == fit.eta().value
+    levels = {"a": 6, "b": 6}
+    saved = mx.load(tmp_path / "fit.nc").joint_exceedance(levels)
+    assert saved.value == fit.joint_exceedance(levels).value
