@@ -26,10 +26,7 @@ def draw_prior(
     """A prior that reaches invalid values is cut off there, as it is for the sampler."""
     problem, template = coordinates.problem, coordinates.problem.template
     model = build_model(coordinates, priors, observed=False)
-    laws = {
-        rv.name: rv.owner.inputs[0] if isinstance(rv.owner.op, AnchoredRV) else rv
-        for rv in model.free_RVs
-    }
+    laws = {variable.name: stated_law(variable) for variable in model.free_RVs}
     # These are built from raw variables, and a potential gives their entries the stated density.
     derived = [name for name in priors if name not in laws]
     laws |= {k: change_dist_size(priors[k], (len(template._entries(k)),)) for k in derived}
@@ -59,6 +56,11 @@ def draw_prior(
         f"Fewer than 1 in {_ROUNDS} draws from the priors of {list(priors)} are valid parameters, "
         "so the prior cannot be drawn from. Put more of its weight on valid values."
     )
+
+
+def stated_law(variable: Any) -> Any:
+    """A variable's distribution, without the anchors of its sampling coordinate."""
+    return variable.owner.inputs[0] if isinstance(variable.owner.op, AnchoredRV) else variable
 
 
 def valid_draws(

@@ -30,7 +30,8 @@ def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed:
     check_prior_names(priors, list(problem.axes))
     labels = {dim: names for axes in problem.axes.values() for dim, names in axes.items()}
     with pm.Model(coords=labels, model=None, check_bounds=observed) as model:
-        likelihood = replace(problem.likelihood, packed=problem.likelihood.packed.converted(_data))
+        packed = problem.likelihood.packed.converted(_data)
+        likelihood = replace(problem.likelihood, packed=packed, portable=observed)
         parameters = _add_priors(coordinates, likelihood, priors)
         if observed and problem.margins.plain and not problem.pairwise:
             observe(problem, parameters)

@@ -10,13 +10,13 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.backends.arviz import find_observations
 from pymc.distributions.continuous import FlatRV, HalfFlatRV
+from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from mvext_bayes.distributions._safe_scale import AnchoredRV
-from mvext_bayes.inference._graph._prior_draws import valid_draws
+from mvext_bayes.inference._graph._prior_draws import stated_law, valid_draws
 from mvext_bayes.inference._graph._pymc_model import LIKELIHOOD_TERMS, build_model, starting_values
 from mvext_bayes.inference._importance._target import Target, UnsuitableError, Variables
 from mvext_bayes.inference._problem._coordinates import Coordinates
@@ -28,6 +28,9 @@ from mvext_bayes.inference._sampling._points import (
     split_points,
     starting_point,
 )
+
+# Draws that measure how much of a prior is cut off at invalid values.
+_PRIOR_DRAWS = 4000
 
 
 class GraphTarget(Target):
@@ -54,11 +57,9 @@ class GraphTarget(Target):
         self._starts = [starting_point(model, each) for each in each_start]
 
         added = [v for v in model.observed_RVs + model.potentials if v.name not in LIKELIHOOD_TERMS]
-        laws = [
-            v.owner.inputs[0] if isinstance(v.owner.op, AnchoredRV) else v for v in model.free_RVs
-        ]
-        is_flat = any(isinstance(law.owner.op, FlatRV | HalfFlatRV) for law in laws)
-        self.normalised = not is_flat and not set(added) & set(model.potentials)
+        self._laws = {variable.name: stated_law(variable) for variable in model.free_RVs}
+        is_flat = any(isinstance(law.owner.op, FlatRV | HalfFlatRV) for law in self._laws.values())
+        self._proper = not is_flat and not set(added) & set(model.potentials)
 
         self._recorded = {v.name: v for v in model.free_RVs + model.deterministics}
         parameters = model.replace_rvs_by_values([model[name] for name in self.problem.axes])
@@ -83,6 +84,26 @@ class GraphTarget(Target):
     def variables(self, points: np.ndarray) -> Variables:
         outputs = self.model.replace_rvs_by_values(list(self._recorded.values()))
         return dict(zip(self._recorded, self._vectorised(outputs)(points), strict=True))
+
+    def log_prior_mass(self, rng: np.random.Generator) -> tuple[float, float]:
+        if not self._proper:
+            return np.nan, np.nan
+        start = self.coordinates.parameters(np.tile(self.coordinates.start(), (_PRIOR_DRAWS, 1)))
+        laws = [change_dist_size(self._laws[k], (_PRIOR_DRAWS,), expand=True) for k in self._priors]
+        try:
+            own = pm.draw(laws, random_seed=rng, mode=INTERPRETED) if laws else []
+        except NotImplementedError:
+            return np.nan, np.nan
+        draws = start | dict(zip(self._priors, own, strict=True))
+        # A draw that rounds to an end of its range is not one that is cut off.
+        for name in set(self._priors) & set(self.problem.margins.axes):
+            support = self.problem.supports[name]
+            at_end = (draws[name] == support.low) | (draws[name] == support.high)
+            draws[name] = np.where(at_end, start[name], draws[name])
+        share = valid_draws(self.problem, draws, self._priors).mean()
+        if not share:
+            return np.nan, np.nan
+        return float(np.log(share)), float(np.sqrt((1 / share - 1) / _PRIOR_DRAWS))
 
     def labelled(self, variables: Variables) -> xr.Dataset:
         return labelled(self.model, variables, ("chain", "draw"))

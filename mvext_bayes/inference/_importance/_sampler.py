@@ -11,7 +11,12 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.inference._importance._adaptation import at_mode, refitted
 from mvext_bayes.inference._importance._metropolis import Chains, bridged_evidence
 from mvext_bayes.inference._importance._proposal import Proposal
-from mvext_bayes.inference._importance._target import DefaultTarget, Target, Variables
+from mvext_bayes.inference._importance._target import (
+    DefaultTarget,
+    Target,
+    UnsuitableError,
+    Variables,
+)
 from mvext_bayes.inference._importance._weights import (
     effective_size,
     flattened,
@@ -37,8 +42,8 @@ _WORTH, _WANTED, _ACCEPTED = 0.6, 0.26, 0.1
 _ATTEMPTS = 3
 # With more coordinates than this, points are dear, and the first two shares are scaled down.
 _FEW_COORDINATES, _THRIFT = 20, 0.4
-# k is too uncertain with fewer points than this.
-_FEWEST_POINTS = 1000
+# A result cannot be judged from fewer points or draws than this.
+_FEWEST = 1000
 
 _CHAINS, _STEPS, _MOST_STRETCHES = 64, 100, 8
 # Chains have forgotten their starts once each is worth this many independent draws.
@@ -59,7 +64,7 @@ class ImportancePosterior:
     log_density
         Of each draw, in the sampler's coordinates and before any pairwise adjustment.
     log_evidence, log_evidence_error
-        With its Monte Carlo standard error. NaN if the prior is not normalised.
+        With its Monte Carlo standard error. NaN if the prior's integral is unknown.
     pareto_k
         Of the importance weights. It does not bear on draws that Metropolis moves corrected.
     ess
@@ -102,18 +107,52 @@ class _Sample:
         return float(np.exp(entr(normalised(self.log_weights)).sum()) / len(self.points))
 
 
+def target_of(coordinates: Coordinates, priors: Mapping[str, Any]) -> Target:
+    """Of a ready model. Only the user's own priors need PyMC."""
+    if not priors:
+        return DefaultTarget(coordinates)
+    from mvext_bayes.inference._importance._graph_target import GraphTarget
+
+    return GraphTarget(coordinates, priors)
+
+
 def importance_posterior(
     coordinates: Coordinates, priors: Mapping[str, Any], draws: int, rng: np.random.Generator
 ) -> ImportancePosterior:
-    """``draws`` in all. It never warns or hands over: look at ``reliable``."""
-    if not priors:
-        return sample_target(DefaultTarget(coordinates), draws, rng)
-    from mvext_bayes.inference._importance._graph_target import GraphTarget
-
-    return sample_target(GraphTarget(coordinates, priors), draws, rng)
+    """:func:`sample_target`, for a ready model."""
+    return sample_target(target_of(coordinates, priors), draws, rng)
 
 
 def sample_target(target: Target, draws: int, rng: np.random.Generator) -> ImportancePosterior:
+    """``draws`` in all. It never warns or hands over: look at ``reliable``."""
+    try:
+        result = _sample(target, max(draws, _FEWEST), rng)
+    except np.linalg.LinAlgError as error:
+        raise UnsuitableError("no proposal could be fitted to the posterior") from error
+    log_mass, mass_error = target.log_prior_mass(rng)
+    result = replace(
+        result,
+        log_evidence=result.log_evidence - log_mass,
+        log_evidence_error=float(np.hypot(result.log_evidence_error, mass_error)),
+    )
+    if target.problem.repeats > 1:
+        result = replace(result, parameters=adjusted(result.parameters, target.coordinates))
+    return _thinned(result, draws) if draws < _FEWEST else result
+
+
+def _thinned(result: ImportancePosterior, draws: int) -> ImportancePosterior:
+    count = len(result.lineage)
+    kept = np.arange(draws) * count // draws
+    return replace(
+        result,
+        parameters={name: values[kept] for name, values in result.parameters.items()},
+        lineage=result.lineage[kept],
+        log_density=result.log_density[kept],
+        ess=1 / (1 / result.ess + 1 / draws - 1 / count),
+    )
+
+
+def _sample(target: Target, draws: int, rng: np.random.Generator) -> ImportancePosterior:
     """By weights if they will do, then by those of a better proposal, and else by Metropolis."""
     sample, results = _adapted(target, rng), []
     aim = draws * (1.0 if sample.points.shape[1] <= _FEW_COORDINATES else _THRIFT)
@@ -135,14 +174,8 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Impor
             if result.ess >= wanted:
                 break
     if results:
-        result = max(results, key=lambda each: each.ess)
-    else:
-        result = _by_metropolis(target, sample, draws, rng)
-    if not target.normalised:
-        result = replace(result, log_evidence=np.nan, log_evidence_error=np.nan)
-    if target.problem.repeats > 1:
-        result = replace(result, parameters=adjusted(result.parameters, target.coordinates))
-    return result
+        return max(results, key=lambda each: each.ess)
+    return _by_metropolis(target, sample, draws, rng)
 
 
 def _adapted(target: Target, rng: np.random.Generator) -> _Sample:
@@ -171,6 +204,8 @@ def _round_size(proposal: Proposal) -> int:
 def _propose(target: Target, proposal: Proposal, count: int, rng: np.random.Generator) -> _Sample:
     points = proposal.draw(count, rng)
     heights = target.log_density(points)
+    if np.isneginf(heights).all():
+        raise UnsuitableError("the priors rule out nearly all points around the posterior's mode")
     return _Sample(proposal, points, heights, heights - proposal.log_density(points))
 
 
@@ -189,7 +224,7 @@ def _improved(rounds: list[_Sample], mixed: bool, rng: np.random.Generator) -> P
 
 def _enlarged(target: Target, sample: _Sample, total: float, rng: np.random.Generator) -> _Sample:
     """With more points, up to this total."""
-    count = max(_FEWEST_POINTS, int(total)) - len(sample.points)
+    count = max(_FEWEST, int(total)) - len(sample.points)
     if count <= 0:
         return sample
     more = _propose(target, sample.proposal, count, rng)
@@ -234,7 +269,7 @@ def _by_metropolis(
         proposal = refitted(proposal, seen, np.full(len(seen), 1 / len(seen)), False, rng)
         chains.guide(proposal)
 
-    needed = max(_enough(draws), min(_LEAST_PER_CHAIN * _CHAINS, draws / 3))
+    needed = max(_enough(draws), _LEAST_PER_CHAIN * _CHAINS)
     points, heights = np.empty((_CHAINS, 0, size)), np.empty((_CHAINS, 0))
     for _ in range(_MOST_STRETCHES):
         more_points, more_heights = chains.run(_STEPS)

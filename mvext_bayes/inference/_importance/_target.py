@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import betaln, expit, gammaln, log_expit
 
+from mvext_bayes._errors import DataError
 from mvext_bayes.families._margins import anchored_scale
 from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._optimise._surface import batch_size
@@ -19,15 +20,12 @@ _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _PRIOR_BATCH = 500
 
 
-class UnsuitableError(Exception):
+class UnsuitableError(DataError):
     """The importance sampler cannot give this posterior. The message says why, as a clause."""
 
 
 class Target(ABC):
     """A posterior over the PyMC model's unconstrained coordinates, for points in rows."""
-
-    # Whether the prior integrates to 1, without which the evidence means nothing.
-    normalised = True
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates, self.problem = coordinates, coordinates.problem
@@ -45,6 +43,10 @@ class Target(ABC):
     def variables(self, points: np.ndarray) -> Variables:
         """All that the PyMC model would record."""
         return self.prior(points)[0]
+
+    def log_prior_mass(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The log of the prior's integral, and its standard error. NaN where that is unknown."""
+        return 0.0, 0.0
 
     def labelled(self, variables: Variables) -> xr.Dataset:
         """Variables of the shape (chain, draw, ...), with the PyMC model's dimensions."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # All but the first are kept for NUTS, in case it has to take over.
 _OPTIONS = ("chains", "tune", "cores", "target_accept", "initvals", "progressbar")
-_CHAINS = 4
+CHAINS = 4
 # The curvature's cost grows with the square of this, and no proposal fits so many parameters.
 _MOST_PARAMETERS = 120
 
@@ -32,8 +32,8 @@ def sample_by_importance(
     options: Mapping[str, Any],
 ) -> xr.DataTree:
     """``draws`` for each chain. Raises :class:`UnsuitableError` where NUTS should take over."""
-    chains = options.get("chains", _CHAINS)
-    _check_options(draws, options)
+    chains = options.get("chains", CHAINS)
+    check_options(draws, options)
     size = coordinates.packing.size
     check_limit("number of posterior values", draws * chains * size)
     if size > _MOST_PARAMETERS:
@@ -52,10 +52,10 @@ def sample_by_importance(
             f"its weights had a Pareto k of {result.pareto_k:.2f}, and even after Metropolis moves "
             f"its {draws * chains:,} draws were worth only {result.ess:.0f} independent ones"
         )
-    return _as_idata(target, result, chains)
+    return as_idata(target, result, chains)
 
 
-def _check_options(draws: int, options: Mapping[str, Any]) -> None:
+def check_options(draws: int, options: Mapping[str, Any]) -> None:
     if refused := [name for name in options if name not in _OPTIONS]:
         raise DataError(
             f"sampler='importance' takes none of {refused}. Leave them out, or use sampler='nuts'."
@@ -66,7 +66,7 @@ def _check_options(draws: int, options: Mapping[str, Any]) -> None:
             raise DataError(f"{name}={count!r} must be a whole number, at least 1.")
 
 
-def _as_idata(target: Target, result: ImportancePosterior, chains: int) -> xr.DataTree:
+def as_idata(target: Target, result: ImportancePosterior, chains: int) -> xr.DataTree:
     """Copies of a point stay side by side, so that ArviZ sees them as a chain that stood still."""
 
     def by_chain(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from mvext_bayes.inference._fits._averaged_fit import FAMILIES, MATERIAL, Averag
 from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._importance._sampler import sample_target
 from mvext_bayes.inference._importance._target import DefaultTarget, Target
-from mvext_bayes.inference._importance._trace import _CHAINS, _as_idata, _check_options
+from mvext_bayes.inference._importance._trace import CHAINS, as_idata, check_options
 from mvext_bayes.inference._law._specification import flat_draws
 from mvext_bayes.inference._models._posterior import SAMPLERS, sample_posterior
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
@@ -38,12 +38,12 @@ def sample_average(
 ) -> AveragedFit:
     """The evidence comes from importance sampling. NUTS redraws the families that need it."""
     options = dict(options)
-    sampler, chains = options.pop("sampler", "importance"), options.get("chains", _CHAINS)
+    sampler, chains = options.pop("sampler", "importance"), options.get("chains", CHAINS)
     if sampler not in SAMPLERS:
         raise DataError(f"There is no sampler {sampler!r}. Choose from {list(SAMPLERS)}.")
     if "initvals" in options:
         raise DataError("initvals cannot suit every family of an average. Leave it out.")
-    _check_options(draws, options if sampler == "importance" else {"chains": chains})
+    check_options(draws, options if sampler == "importance" else {"chains": chains})
     rng = np.random.default_rng(random_seed)
     targets = {name: _target(problem, priors) for name, problem in average.problems.items()}
     found = {name: sample_target(target, draws * chains, rng) for name, target in targets.items()}
@@ -55,7 +55,7 @@ def sample_average(
     fits = {}
     for (name, posterior), weight in zip(found.items(), weights, strict=True):
         if weight < MATERIAL or (sampler == "importance" and posterior.reliable):
-            fits[name] = Fit(average.problems[name], _as_idata(targets[name], posterior, chains))
+            fits[name] = Fit(average.problems[name], as_idata(targets[name], posterior, chains))
             continue
         if not posterior.reliable:
             warn(
