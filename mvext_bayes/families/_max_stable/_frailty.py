@@ -49,8 +49,9 @@ def max_stable(root: Node, alpha: np.ndarray, n: int, rng: np.random.Generator) 
         for rows in _chunks(n, dim if together else 1):
             scale, shift = _of_rows(own, rows), u[rows]
             if together:
-                block = log_z[rows]
-                block[...] = shift[:, None] - scale[..., None] * np.log(block)
+                block = np.log(log_z[rows], out=log_z[rows])
+                block *= -scale[..., None]
+                block += shift[:, None]
             else:
                 for j in node.leaves:
                     log_z[rows, j] = shift - scale * np.log(log_z[rows, j])
