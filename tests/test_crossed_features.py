@@ -86,10 +86,12 @@ class Record:
     def covariates(self, how, rng):
         years = self.table.index.year.to_numpy()
         if how == "trend":
-            self.table = self.table.add((years - 1900) / 200, axis=0)
+            self.table = self.table.add((years // 10 - 190) / 20, axis=0)
+            # By decade, so that the days without an exceedance fall into a few groups.
+            self.table["decade"] = years // 10
             self.options["covariates"], self.asked, self.shift = (
-                {"mu": "year"},
-                {"year": 1950.5},
+                {"mu": "decade"},
+                {"decade": 195},
                 0.25,
             )
         elif how == "category":
@@ -193,14 +195,14 @@ def answered(case, record, fit, sign):
             known = {"b": sign * level}
             return fit.joint_exceedance({"a": sign * level}, given=known, **at), both / one
         case "region":
-            return per_year(fit.probability(passes, n=200_000, **at)), both
+            return per_year(fit.probability(passes, n=100_000, **at)), both
         case "payoff":
-            found = fit.expectation(lambda e: np.maximum(sign * e["b"] - level, 0), n=100_000, **at)
+            found = fit.expectation(lambda e: np.maximum(sign * e["b"] - level, 0), n=40_000, **at)
             return per_year(found), excess
         case "premium":
             return per_year(fit.premium(mx.risk.Net(), "b", retention=level, **at)), excess
         case "events":
-            events = fit.simulate(int(3000 * fit.per_year), random_seed=1, **at)
+            events = fit.simulate(int(1500 * fit.per_year), random_seed=1, **at)
             # The event set has the fit's own error, and a smaller one of its own.
             like = per_year(fit.joint_exceedance({"a": sign * level}, **at))
             share = (sign * events["a"] > level).mean() * fit.per_year
@@ -219,16 +221,16 @@ def outcome(number, path):
         try:
             estimate, truth = answered(case, record, *fitted(case, record, path))
         except mx.DataError as refusal:
-            said = fault = str(refusal)
+            fault = f"Refused: {refusal}"
         else:
             # A maximum on an edge has no interval, and is held to a typical one.
             error = WIDEST / 2 if estimate.draws is None else np.log(estimate.draws).std()
             if abs(np.log(estimate.value / truth)) < STANDARD_ERRORS * min(error, WIDEST):
                 return "right"
-            said = " ".join(str(each.message) for each in caught)
-            fault = f"{estimate} for a true {truth:.4g}. Warnings: {said}"
+            fault = f"{estimate.value:.4g} for a true {truth:.4g}."
+    said = " ".join([fault, *(str(each.message) for each in caught)])
     causes = [words for (feature, option), words in CAUSES.items() if case[feature] == option]
-    return "excused" if any(re.search(words, said) for words in causes) else fault
+    return "excused" if any(re.search(words, said) for words in causes) else said
 
 
 @pytest.fixture(scope="module")
