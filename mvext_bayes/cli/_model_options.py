@@ -43,7 +43,7 @@ class ModelOptions:
 
     def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
         """The table as recorded: the model takes out the seasons itself, and so keeps them."""
-        from mvext_bayes.inference._problem._covariates import covariate_names
+        from mvext_bayes.inference._margins._covariates import covariate_names
 
         if timing.deseasonalize:
             timing = replace(timing, deseasonalize=False, on=None)

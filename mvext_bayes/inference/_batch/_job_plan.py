@@ -14,7 +14,7 @@ from mvext_bayes.data._table import quoted, require_columns
 from mvext_bayes.data._time._record import tail_sign
 from mvext_bayes.families._traits import has_structure
 from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
-from mvext_bayes.inference._problem._covariates import covariate_names
+from mvext_bayes.inference._margins._covariates import covariate_names
 from mvext_bayes.inference._results._questions import Questions
 
 _SWEPT = ("family", "quantile", "threshold")

@@ -15,14 +15,14 @@ from mvext_bayes.families._arrays import Array, namespace
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._supports import REAL, Support
 from mvext_bayes.families._tail_copula import CensoredCopula, Scores
-from mvext_bayes.inference._margins._fitted import Margins
-from mvext_bayes.inference._margins._units import Units, gather_units
-from mvext_bayes.inference._problem._covariates import (
+from mvext_bayes.inference._margins._covariates import (
     Design,
     build_design,
     covariate_names,
     covariate_rows,
 )
+from mvext_bayes.inference._margins._fitted import Margins
+from mvext_bayes.inference._margins._units import Units, gather_units
 
 # By name, in the data's units and sign, with any batch axes first and variables last.
 type Parameters = Mapping[str, Array]

@@ -11,12 +11,12 @@ from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_o
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
+from mvext_bayes.inference._margins._covariates import covariate_names
 from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
 from mvext_bayes.inference._margins._threshold_model import ThresholdMarginModel
 from mvext_bayes.inference._problem._average import Average
 from mvext_bayes.inference._problem._candidates import specify
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._covariates import covariate_names
 from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._results._described import Described
 

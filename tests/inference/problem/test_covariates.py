@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from mvext_bayes import DataError
-from mvext_bayes.inference._problem._covariates import build_design, covariate_rows
+from mvext_bayes.inference._margins._covariates import build_design, covariate_rows
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(

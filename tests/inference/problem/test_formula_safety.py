@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mvext_bayes import DataError
-from mvext_bayes.inference._problem._covariates import build_design, covariate_names
+from mvext_bayes.inference._margins._covariates import build_design, covariate_names
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({name: RNG.uniform(1, 2, 1200) for name in "abcdefghijkl"})

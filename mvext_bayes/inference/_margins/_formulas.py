@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.inference._problem._formula_code import CodeCheck, Outline
+from mvext_bayes.inference._margins._formula_code import CodeCheck, Outline
 
 _MOST_CHARACTERS = 10_000
 # formulaic forms every product of terms before it drops repeats. This many take about a second.
