@@ -1,5 +1,6 @@
 """The list of commands."""
 
+import gc
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -27,6 +28,9 @@ COMMANDS: list[Callable[..., None]] = [
     simulate,
     batch,
 ]
+
+# Imports make many lasting objects, which the default would search through again and again.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     add_completion=False,
@@ -77,4 +81,9 @@ for command in COMMANDS:
 def main() -> None:
     """Run the ``mvext`` command."""
     escape_what_the_console_lacks()
-    app(prog_name="mvext")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(prog_name="mvext")
+    finally:
+        # The process is ending, so searching its objects for cycles would only delay that.
+        gc.freeze()

@@ -1,7 +1,6 @@
 """From the shared options to a table. Imported only once a command runs."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._resampling import resampling_from
 from mvext_bayes.data._returns import with_returns
 from mvext_bayes.data._table import quoted
-from mvext_bayes.data._time._seasons import SeasonalCycle, seasonal_cycle
+from mvext_bayes.data._time._seasons import seasonal_cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +35,6 @@ class Loaded:
         For a bundled data set; its ``model`` says whether the rows are maxima.
     notes, doubts
         How the data were read, and the warnings that reading gave.
-    cycle, on
-        The seasonal cycle that was removed from ``table``, and the date that levels refer to.
     years
         From ``--years``: the time observed, for all columns or by their names in ``table``.
     """
@@ -48,8 +45,6 @@ class Loaded:
     description: Description | None
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
-    cycle: SeasonalCycle | None = None
-    on: str | None = None
     years: float | dict[str, float] | None = None
 
     def model(self, asked: str | None, timing: Timing) -> str:
@@ -60,18 +55,6 @@ class Loaded:
             raise DataError("--block takes maxima, so it cannot go with --model threshold.")
         bundled = "threshold" if self.description is None else self.description.model
         return asked or ("maxima" if timing.block else bundled)
-
-    def levels(self, levels: Mapping[str, float]) -> dict[str, float]:
-        """Levels as the user typed them, under the table's names and on the table's scale."""
-        named = dict(zip(match_names(levels, self.columns), levels.values(), strict=True))
-        if self.cycle is None:
-            return named
-        if self.on is None:
-            raise DataError(
-                "With --deseasonalize, how extreme a level is depends on the time of year. "
-                "Give the date with --on, such as --on 2030-04-01."
-            )
-        return self.cycle.remove(named, on=self.on)
 
 
 def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> Loaded:
@@ -94,11 +77,9 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
         prices = [name for name in columns if strict or is_variable(table[name])]
         table = with_returns(table, prices, source.returns, remarks)
 
-    cycle = None
     if timing.deseasonalize:
         numeric = [name for name in columns if strict or is_variable(table[name])]
-        cycle = seasonal_cycle(table[numeric])
-        table[numeric] = cycle.remove(table[numeric])
+        table[numeric] = seasonal_cycle(table[numeric]).remove(table[numeric])
         remarks.note("The yearly cycle in each column's mean and spread was removed.")
     elif timing.on is not None:
         raise DataError("--on gives the date for --deseasonalize, which is not set.")
@@ -107,7 +88,7 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
         per_year = description.per_year
     notes, doubts = tuple(remarks.notes), tuple(remarks.doubts)
     years = None if timing.years is None else _years(timing.years, columns)
-    return Loaded(table, columns, per_year, description, notes, doubts, cycle, timing.on, years)
+    return Loaded(table, columns, per_year, description, notes, doubts, years)
 
 
 def is_variable(column: pd.Series) -> bool:

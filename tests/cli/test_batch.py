@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import mvext_bayes as mx
@@ -58,3 +59,24 @@ def test_the_exit_status_is_an_error_only_if_every_fit_failed(thresholds, code):
     assert result.exit_code == code
     assert pd.read_csv(io.StringIO(result.stdout))["status"].iloc[-1] == "failed"
     assert "fits failed" in result.stderr
+
+
+def test_a_batch_has_every_option_of_a_single_fit():
+    commands = get_command(app).commands
+    options = {name: {each.name for each in commands[name].params} for name in ("fit", "batch")}
+    assert options["fit"] - options["batch"] == {"mle", "check"}
+
+
+def test_caps_conditions_prices_and_years_reach_each_fit():
+    words = "loss_alae --quantile 0.9 --censored loss=capped --years 10 --exceed alae=1e5"
+    result = run(f"{words} --given loss=2e5 --price loss --limit 1e6 --period 50")
+    rows = pd.read_csv(io.StringIO(result.stdout)).set_index("quantity")
+    claims = mx.datasets.load("loss_alae")[["loss", "alae", "capped"]]
+    fit = mx.ThresholdModel(claims, quantile=0.9, censored={"loss": "capped"}, years=10).mle()
+    expected = {
+        "exceedance": fit.joint_exceedance({"alae": 1e5}, given={"loss": 2e5}).value,
+        "premium[loss]": fit.premium(mx.risk.Net(), "loss", limit=1e6).value,
+        "return_level[alae]": fit.return_level(50, "alae").value,
+    }
+    assert rows.loc[list(expected), "value"].to_dict() == pytest.approx(expected)
+    assert "10.0 years" in rows.loc["return_level[alae]", "answer_note"]

@@ -16,7 +16,7 @@ def saved(tmp_path_factory):
     folder, data = tmp_path_factory.mktemp("fits"), mx.datasets.load("wave_surge")
     for seed, (name, quantile) in enumerate({"a": 0.95, "b": 0.95, "high": 0.97}.items()):
         model = mx.ThresholdModel(data, quantile=quantile)
-        model.sample(500, random_seed=seed, progressbar=False).save(folder / f"{name}.nc")
+        model.sample(500, random_seed=seed, sampler="importance").save(folder / f"{name}.nc")
     return folder
 
 
@@ -29,6 +29,13 @@ def test_two_runs_of_one_model_cannot_be_told_apart(saved):
     assert result["comparison"] == table.to_dict("index")
     assert table["p_loo"].between(5, 9).all()
     assert "do not tell it apart" in run(*paths).stdout
+
+
+def test_an_average_is_ranked_with_its_families():
+    words = "--family", "frank,logistic,auto", "--sampler", "importance", "--draws", 100
+    result = json.loads(run("loss_alae", "--quantile", 0.9, *words, "--seed", 1, "--json").stdout)
+    # These claims' dependence lasts, which Frank's copula rules out.
+    assert list(result["comparison"])[2:] == ["frank"]
 
 
 def test_saved_fits_that_do_not_match_are_refused(saved):

@@ -38,7 +38,7 @@ def test_json_has_the_figures_of_evd():
     waves = json.loads(explore("wave_surge", "--json").stdout)
     assert waves["columns"]["wave"]["threshold"] == 6.08
     assert waves["pairs"][0]["chi"]["value"] == pytest.approx(0.3196, abs=2 / 145)
-    assert waves["command"] == "mvext fit wave_surge --quantile 0.95"
+    assert waves["command"] == "mvext fit wave_surge --quantile 0.95 --family auto"
 
 
 def test_clustered_data_get_a_warning_and_a_declustered_suggestion():
@@ -60,7 +60,7 @@ def test_repeated_dates_are_reported_and_left_out_of_the_suggestion():
 def test_maxima_are_explored_as_maxima():
     found = json.loads(explore("port_pirie", "--json").stdout)
     assert found["columns"]["sea_level"]["xi"]["value"] == pytest.approx(-0.0501, abs=5e-4)
-    assert found["command"].endswith("--model maxima")
+    assert found["command"].endswith("--model maxima --family auto")
 
 
 def test_odd_names_codes_and_text_columns(tmp_path):
@@ -103,13 +103,6 @@ def test_a_source_gives_value_columns_and_the_extra_ones_asked_for(tmp_path):
     (tmp_path / "text.csv").write_text("a,b\n1,x\n2,y\n")
     with pytest.raises(mx.DataError, match=r"'b' hold text.*--columns a"):
         Source([str(tmp_path / "text.csv")]).load()
-
-
-def test_levels_move_with_the_seasonal_adjustment():
-    loaded = Source(["delaware"]).load(Timing(deseasonalize=True, on="1955-08-20"))
-    flood = mx.datasets.load("delaware").loc["1955-08-20", "trenton"]
-    adjusted = loaded.table.loc["1955-08-20", "trenton"]
-    assert loaded.levels({"TRENTON": flood}) == {"trenton": pytest.approx(adjusted)}
 
 
 def suggestion(table, *words):

@@ -1,4 +1,5 @@
 import os
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,43 @@ def test_maxima_with_a_covariate():
     single = mx.MaximaModel(data[["b", "t"]], **options).mle()
     expected = single.return_level(50, "b", covariates={"t": 1.0})
     assert table.loc["return_level[b]", "value"] == pytest.approx(expected.value)
+
+
+def test_each_site_gets_its_own_years():
+    years = {"a": 10, "b": 30}
+    table = fit_many(SITES[["a", "b"]], variables="each", period=50, model_options={"years": years})
+    for name, length in years.items():
+        single = mx.ThresholdModel(SITES[name], per_year=len(SITES) / length).mle()
+        found = table.loc[table["quantity"] == f"return_level[{name}]", "value"].item()
+        assert found == pytest.approx(single.return_level(50).value)
+
+
+def test_a_structure_goes_to_the_families_that_have_one():
+    options = {"structure": [["a", "b"]]}
+    families = ["logistic", "asymmetric_logistic"]
+    with warnings.catch_warnings(action="ignore", category=mx.FitWarning):
+        table = fit_many(SITES[["a", "b"]], family=families, model_options=options)
+    assert list(table.query("quantity == 'chi'")["family"]) == families
+
+
+def test_an_average_is_one_more_entry_with_rows_for_its_weights():
+    options = {"sampler": "importance", "draws": 250}
+    table = fit_many(
+        SITES[["a", "b"]][:1500],
+        family=["logistic", "auto"],
+        method="sample",
+        sample_options=options,
+        random_seed=1,
+    )
+    single, average = (
+        table[table["family"] == name].set_index("quantity") for name in ("logistic", "auto")
+    )
+    weights = average["value"].filter(like="family_weight")
+    assert weights.sum() == pytest.approx(1)
+    assert weights["family_weight[logistic]"] > weights["family_weight[frank]"]
+    assert average.loc["lasting_dependence[a, b]", "value"] > 0.5
+    assert ("eta" in average.index, "eta" in single.index) == (True, False)
+    assert (table["pareto_k"] < 0.7).all()
 
 
 def test_a_failing_fit_is_one_row_with_its_reason():
@@ -186,6 +224,9 @@ def test_a_dask_worker_killed_part_way_changes_nothing(tmp_path):
         ({"model_options": {"block": "year"}}, "no block="),
         ({"sample_options": {"draws": 10}}, "do not apply"),
         ({"variables": "pairs", "levels": {"a": 5, "b": 5}}, "no level for 'c'"),
+        ({"variables": "pairs", "levels": {"a": 5, "b": 5}, "given": {"c": 5}}, "lacks a column"),
+        ({"price": "z"}, "no column 'z'"),
+        ({"period": 10, "model_options": {"deseasonalize": True}}, "no return level"),
         ({"workers": 0}, "workers is 0"),
     ],
 )
