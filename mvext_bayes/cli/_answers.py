@@ -1,5 +1,6 @@
 """Gathers a fit's answers, beside maximum likelihood's and each family's, and prints them."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -200,7 +201,7 @@ def _show_dependence(results: Results) -> None:
     table = _entries(results.coefficients)
     if averaging is not None:
         table["chance that it lasts"] = averaging.lasting.map("{:.1%}".format)
-    pairs = specification_of(results.fit).dim * (specification_of(results.fit).dim - 1) // 2
+    pairs = math.comb(specification_of(results.fit).dim, 2)
     some = f", of the first {len(table)} of {pairs:,} pairs" if len(table) < pairs else ""
     print_table(table, f"\nTail dependence{some}")
     for each in results.coefficients.values():
@@ -216,7 +217,8 @@ def _single(sources: Mapping[str, Answer], topic: Topic) -> pd.DataFrame:
     }
     if topic.count is not None:
         count = topic.count()
-        rows[f"empirical ({count.hits:,} of {count.rows:,})"] = _numbers(count.frequency(), topic)
+        label = f"empirical ({count.hits:,} of {count.rows:,}{topic.count_remark})"
+        rows[label] = _numbers(count.frequency(), topic)
     columns = list(next(iter(rows.values())))
     cells = [[row.get(column) for column in columns] for row in rows.values()]
     return pd.DataFrame(cells, list(rows), columns, dtype=object)

@@ -1,5 +1,6 @@
 """Gathers a report's parts, and writes the page."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from functools import partial
@@ -27,6 +28,8 @@ from mvext_bayes.report._sections import Section, by_family, section, with_defau
 
 _HEADINGS = {"p_value": "p-value", "ess": "effective draws", "rhat": "R-hat"}
 _MOST_CHECKS_DRAWN = 60
+# A line that ended at the hyphen of 6.6e-05 would seem to say 6.6.
+_SMALL_NUMBER = re.compile(r"(\d[\d.]*e-\d+)")
 
 
 def write_report(
@@ -56,7 +59,9 @@ def render(template: str, parts: Mapping[str, Any]) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(cells=_cells, number=format_number)
+    environment.filters.update(
+        cells=_cells, number=format_number, around_small_numbers=_SMALL_NUMBER.split
+    )
     text = files(__package__).joinpath(template).read_text("utf-8")
     return environment.from_string(text).render(parts, version=__version__)
 

@@ -60,7 +60,7 @@ def test_repeated_dates_are_reported_and_left_out_of_the_suggestion():
 def test_maxima_are_explored_as_maxima():
     found = json.loads(explore("port_pirie", "--json").stdout)
     assert found["columns"]["sea_level"]["xi"]["value"] == pytest.approx(-0.0501, abs=5e-4)
-    assert found["command"].endswith("--model maxima --family auto")
+    assert found["command"].endswith("--model maxima")
 
 
 def test_odd_names_codes_and_text_columns(tmp_path):

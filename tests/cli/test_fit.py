@@ -123,8 +123,8 @@ def test_the_report_answers_the_terminals_question(tmp_path):
 
 
 def test_answers_in_years_state_the_record_once():
-    words = "danish_fire", "--columns", "building", "--years", 22, "--mle"
-    text = run("fit", *words, "--exceed", "building=50", "--period", "10,100").stdout
+    words = "danish_fire", "--years", 22, "--mle"
+    text = run("fit", *words, "--exceed", "loss=50", "--period", "10,100").stdout
     rows = len(mx.datasets.load("danish_fire"))
     assert text.count(f"Assumes 22.0 years of observation, at {rows / 22:.5g} rows a year") == 1
 

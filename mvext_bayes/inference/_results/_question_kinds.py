@@ -42,8 +42,9 @@ class Setting:
 
     @property
     def row_name(self) -> str:
-        declustered = self.specification.observations.event_note
-        return "event" if declustered else self.specification.margins.row_name
+        if self.specification.observations.event_note:
+            return "event or quiet spell"
+        return self.specification.margins.row_name
 
     def time(self) -> tuple[TimeUnit, str]:
         """The unit of periods, and the reason if there is none."""
@@ -106,6 +107,7 @@ def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -
         lead=f"{lead} is",
         is_probability=True,
         count=count,
+        count_remark=", whatever the covariates" if specification.margins.designs else "",
         classical=others,
         no_classical=obstacle,
     )

@@ -43,8 +43,9 @@ class Topic:
     refusal: str = ""
     # Whether it came with another question, so that failing to answer it is no error.
     incidental: bool = False
-    # How often the data themselves do it.
+    # How often the data themselves do it, and how that differs from the question.
     count: Callable[[], Count] | None = None
+    count_remark: str = ""
     # From fits by method, their answers beside the classical ones; and why some are left out.
     classical: Callable[[Mapping[str, Result]], pd.DataFrame] | None = None
     no_classical: str = ""

@@ -94,7 +94,7 @@ def test_a_structure_goes_to_the_families_that_have_one():
 
 
 def test_an_average_is_one_more_entry_with_rows_for_its_weights():
-    options = {"sampler": "importance", "draws": 250}
+    options = {"sampler": "importance"}
     table = fit_many(
         SITES[["a", "b"]][:1500],
         family=["logistic", "auto"],
