@@ -1,10 +1,14 @@
 """What the speed comparisons share: data, clocks, and R."""
 
+import argparse
 import ctypes
+import os
 import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from timeit import timeit
 from typing import Any
 
@@ -17,6 +21,28 @@ import mvext_bayes as mx
 def logistic_data(rows: int, dim: int = 2, seed: int = 0) -> pd.DataFrame:
     z = mx.simulate.max_stable(mx.families.Logistic(0.7, dim), rows, random_seed=seed)
     return pd.DataFrame(z**0.1, columns=[f"x{j}" for j in range(dim)])
+
+
+def chosen_parts(
+    parser: argparse.ArgumentParser, usual: Sequence[Callable], others: Sequence[Callable] = ()
+) -> tuple[list[Callable], argparse.Namespace]:
+    """The functions that ``--parts`` names, and all the options."""
+    parts = {part.__name__: part for part in (*usual, *others)}
+    names = [part.__name__ for part in usual]
+    parser.add_argument(
+        "--parts", nargs="+", choices=parts, default=names, help=f"default: {names}"
+    )
+    options = parser.parse_args()
+    return [parts[name] for name in options.parts], options
+
+
+def python(*words: Any, cache: Path | None = None, folder: Path | None = None) -> bytes:
+    """What a new process prints, run in ``folder`` with ``cache`` for its compiled code."""
+    flags = {} if cache is None else {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+    command = [sys.executable, *map(str, words)]
+    return subprocess.check_output(
+        command, env=os.environ | flags, cwd=folder, stderr=subprocess.PIPE
+    )
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
@@ -41,10 +67,10 @@ def compiled_density(model: mx.ThresholdModel) -> tuple[Any, np.ndarray, int]:
 
     from mvext_bayes.inference._graph._pymc_model import build_model, starting_values
     from mvext_bayes.inference._sampling._compilation import Density
-    from mvext_bayes.inference._sampling._nuts import _starting_point
+    from mvext_bayes.inference._sampling._points import starting_point
 
     lean = build_model(model._coordinates, {}, observed=False)
-    start = _starting_point(lean, starting_values(model._coordinates, {}, lean))
+    start = starting_point(lean, starting_values(model._coordinates, {}, lean))
     nodes = len(list(applys_between([], [lean.logp()])))
     return Density(lean, [x.shape for x in start]), np.concatenate(start, axis=None), nodes
 

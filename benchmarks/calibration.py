@@ -133,9 +133,10 @@ def intervals(fit: mx.Fit | mx.MaximumLikelihood, questions: dict) -> dict[str, 
     return ends | {label: (chance.lower, chance.upper) for label, chance in chances.items()}
 
 
-def replicate(design: Design, rng: np.random.Generator) -> dict[str, Any]:
+def replicate(case: tuple[Design, str], rng: np.random.Generator) -> dict[str, Any]:
+    design, sampler = case
     model, asked = design.model(rng), design.questions()
-    fit = model.sample(random_seed=rng, **SAMPLER)
+    fit = model.sample(sampler=sampler, random_seed=rng, **SAMPLER)
     truths = {
         label: value[at]
         for name, value in design.truth().items()
@@ -155,12 +156,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--replicates", type=int, help="instead of each design's own number")
+    parser.add_argument("--sampler", choices=("nuts", "importance"), default="nuts")
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     for name in options.designs:
         times = options.replicates or DESIGNS[name].replicates
         seed = list(DESIGNS).index(name)
-        results = repeat(replicate, DESIGNS[name], times, seed, options.workers)
+        results = repeat(replicate, (DESIGNS[name], options.sampler), times, seed, options.workers)
         low, high = np.array(stats.binom(times, 0.95).interval(0.95)) / times
         diverged, understated = (sum(r[k] for r in results) for k in ("diverged", "understated"))
         print(f"\n{name}: {times} replicates, {diverged} with a divergence.", end=" ")

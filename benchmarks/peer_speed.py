@@ -4,7 +4,9 @@ It needs Rscript with evd, and an idle machine:
 ``uv run --with pyextremes python -m benchmarks.peer_speed``.
 """
 
+import argparse
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import pandas as pd
 
 import mvext_bayes as mx
 from benchmarks._studies import header, row
-from benchmarks._timing import median_time, run_r, timed
+from benchmarks._timing import chosen_parts, median_time, python, run_r, timed
 from mvext_bayes.inference._sampling._diagnostics import summarise
 
 READ = """
@@ -21,7 +23,7 @@ x <- as.matrix(read.csv(given[1])); u <- apply(x, 2, quantile, as.numeric(given[
 fit <- fbvpot(x, u, model = "log")
 """
 FBVPOT = """
-seconds <- replicate(9, system.time(for (i in 1:10) fbvpot(x, u, model = "log"))[3] / 10)
+seconds <- replicate(3, system.time(for (i in 1:10) fbvpot(x, u, model = "log"))[3] / 10)
 cat(median(seconds), format(fitted(fit), digits = 15))
 """
 RMVEVD = """
@@ -42,57 +44,64 @@ seconds <- system.time(for (i in 1:n) {
   if (isTRUE(other - height < bars[i])) { at <- there; height <- other }
   chain[i, ] <- at
 })[3]
-cat(seconds, t(chain))
+writeBin(c(t(chain)), given[3]); cat(seconds)
 """
+# Each of these prints its seconds without start-up and imports, and saves or prints its result.
+IMPORTANCE = """
+import sys, time, pandas, xarray, mvext_bayes as mx
+data, model = pandas.read_csv(sys.argv[1]), mx.ThresholdModel
+start = time.perf_counter()
+fit = model(data, **{options}).sample({draws}, sampler="importance", random_seed=1)
+print(fit.diagnostics["min_ess"], time.perf_counter() - start)
+"""
+PYEXTREMES = """
+import sys, time, numpy, pandas, pyextremes
+losses = pandas.read_csv(sys.argv[1])["loss"]
+start = time.perf_counter()
+extremes = losses[losses > 10]
+extremes.index = pandas.date_range("1980", periods=len(extremes))
+options = {"n_walkers": 16, "n_samples": 2000, "distribution_kwargs": {"floc": 10}}
+numpy.save(sys.argv[2], pyextremes.get_model("Emcee", extremes, "genpareto", **options).trace)
+print(time.perf_counter() - start)
+"""
+# The two sides take turns this many times, so that a busy moment slows both.
+TURNS = 5
 
 
-def maximum_likelihood(path: Path, data: pd.DataFrame, quantile: float, name: str) -> None:
+def stock_returns(seed: int) -> pd.DataFrame:
+    """Ten years of daily losses in percent, with a common factor and a wandering volatility."""
+    rng = np.random.default_rng(seed)
+    volatility = np.exp(np.convolve(rng.normal(0, 0.06, 2600), 0.98 ** np.arange(101), "valid"))
+    shocks = rng.standard_t(5, (2500, 1)) + 0.8 * rng.standard_t(5, (2500, 2))
+    return pd.DataFrame(volatility[:, None] * shocks, columns=["first", "second"])
+
+
+def against_fbvpot(path: Path, data: pd.DataFrame, quantile: float, name: str) -> None:
     data.to_csv(path, index=False)
-    theirs, sigma_1, xi_1, sigma_2, xi_2, alpha = run_r(READ + FBVPOT, path, quantile)
+    turns = []
+    for _ in range(TURNS):
+        theirs, sigma_1, xi_1, sigma_2, xi_2, alpha = run_r(READ + FBVPOT, path, quantile)
+        ours = median_time(lambda: mx.ThresholdModel(data, quantile=quantile).mle(), 21)
+        turns.append([1000 * ours, 1000 * theirs, ours / theirs])
     model = mx.ThresholdModel(data, quantile=quantile)
-    whole = median_time(lambda: mx.ThresholdModel(data, quantile=quantile).mle(), 31)
-    ours = median_time(model.mle, 31)
     point = {"sigma": [sigma_1, sigma_2], "xi": [xi_1, xi_2], "alpha": alpha}
     point["rate"] = (data > model.thresholds).sum() / (len(data) + 1)
     height = model._problem.likelihood.total({k: np.asarray(v) for k, v in point.items()})
-    times = (f"{1000 * seconds:.1f} ms" for seconds in (ours, whole, theirs))
-    ratios = f"{ours / theirs:.2f}, or {whole / theirs:.2f}"
-    row(name, *times, ratios, f"{model.mle().log_likelihood - height:+.4f}")
+    ours, theirs, ratio = np.median(turns, axis=0)
+    gain = model.mle().log_likelihood - height
+    row(name, f"{ours:.1f} ms", f"{theirs:.1f} ms", f"{ratio:.2f}", f"{gain:+.4f}")
 
 
-def own_rate(data: pd.DataFrame | pd.Series, **options: float) -> float:
-    """Effective draws a second on one core, tuning included, once the structure is compiled."""
-    model = mx.ThresholdModel(data, **options)
-    sample = partial(model.sample, cores=1, random_seed=1, progressbar=False)
-    sample()
-    seconds, fit = timed(sample)
-    return fit.diagnostics["min_ess"] / seconds
+def mle(folder: Path) -> None:
+    path, claims = folder / "data.csv", mx.datasets.load("loss_alae")[["loss", "alae"]]
+    header("Data", "mle(), with the model's set-up", "fbvpot", "Ratio", "Log-likelihood gain")
+    against_fbvpot(path, claims / 10_000, 0.9, "Loss-ALAE, in $10,000")
+    against_fbvpot(path, mx.datasets.load("wave_surge"), 0.95, "Wave-surge")
+    for seed in (1, 2):
+        against_fbvpot(path, stock_returns(seed), 0.95, f"Simulated stock returns {seed}")
 
 
-def least_ess(chains: np.ndarray) -> float:
-    """For the shape (chain, draw, parameter)."""
-    return summarise({str(j): chains[..., j] for j in range(chains.shape[-1])})["ess"].min()
-
-
-def pyextremes_rate(losses: pd.Series) -> float:
-    from pyextremes import get_model
-
-    extremes = losses[losses > 10]
-    extremes.index = pd.date_range("1980", periods=len(extremes))
-    options = {"n_walkers": 16, "n_samples": 2000, "distribution_kwargs": {"floc": 10}}
-    seconds, model = timed(lambda: get_model("Emcee", extremes, "genpareto", **options))
-    return least_ess(model.trace[:, 200:]) / seconds
-
-
-def main() -> None:
-    sea, claims = mx.datasets.load("wave_surge"), mx.datasets.load("loss_alae")[["loss", "alae"]]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "data.csv"
-        header("Data", "mle()", "With the model's set-up", "fbvpot", "Ratio", "Log-likelihood gain")
-        maximum_likelihood(path, claims / 10_000, 0.9, "Loss-ALAE, in $10,000")
-        maximum_likelihood(path, sea, 0.95, "Wave-surge")
-        seconds, *chain = run_r(READ + METROPOLIS, path, 0.95)
-
+def simulation(folder: Path) -> None:
     header("d", "max_stable", "rmvevd", "Times as fast")
     for dim in (2, 10, 100):
         family = mx.families.Logistic(0.5, dim)
@@ -100,17 +109,51 @@ def main() -> None:
         (theirs,) = run_r(RMVEVD, dim)
         row(dim, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}")
 
-    losses = mx.datasets.load("danish_fire")["loss"]
-    rates = {
-        "Danish losses; pyextremes": (own_rate(losses, threshold=10), pyextremes_rate(losses)),
-        "Wave-surge; Metropolis over evd": (
-            own_rate(sea),
-            least_ess(np.reshape(chain, (1, -1, 5))) / seconds,
-        ),
-    }
-    header("Data and peer", "Effective draws a second", "The peer's", "Ratio")
-    for name, (ours, theirs) in rates.items():
-        row(name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.1f}")
+
+def least_ess(chains: np.ndarray) -> float:
+    """For the shape (chain, draw, parameter)."""
+    return summarise({str(j): chains[..., j] for j in range(chains.shape[-1])})["ess"].min()
+
+
+def rates(peer: str, path: Path, size: float, seconds: list[float], **options: float) -> None:
+    """``seconds`` are the peer's, without and with its process's start, for this effective size."""
+    header(peer, "Effective size", "The peer's", "Effective draws a second", "The peer's", "Ratio")
+    for draws in (1000, 4000):
+        script, runs = IMPORTANCE.format(options=options, draws=draws), []
+        for _ in range(3):
+            whole, printed = timed(partial(python, "-c", script, path))
+            runs.append([*map(float, printed.split()), whole])
+        own_size, *own_seconds = np.median(runs, axis=0)
+        counted = ("a first fit with its set-up", "the whole process")
+        for what, own, other in zip(counted, own_seconds, seconds, strict=True):
+            figures = own_size, size, own_size / own, size / other
+            ratio = figures[2] / figures[3]
+            row(f"4 × {draws:,} draws, {what}", *(f"{x:,.0f}" for x in figures), f"{ratio:.1f}")
+
+
+def metropolis(folder: Path) -> None:
+    path, saved = folder / "data.csv", folder / "chain.bin"
+    mx.datasets.load("wave_surge").to_csv(path, index=False)
+    whole, (seconds,) = timed(partial(run_r, READ + METROPOLIS, path, 0.95, saved))
+    size = least_ess(np.fromfile(saved).reshape(1, -1, 5))
+    rates("Wave-surge, against Metropolis over evd", path, size, [seconds, whole])
+
+
+def pyextremes(folder: Path) -> None:
+    path, saved = folder / "data.csv", folder / "walkers.npy"
+    mx.datasets.load("danish_fire")[["loss"]].to_csv(path, index=False)
+    whole, seconds = timed(partial(python, "-c", PYEXTREMES, path, saved))
+    size = least_ess(np.load(saved)[:, 200:])
+    rates("Danish losses, against pyextremes", path, size, [float(seconds), whole], threshold=10)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts, _ = chosen_parts(parser, [mle, simulation, metropolis, pyextremes])
+    warnings.simplefilter("ignore", mx.FitWarning)
+    with tempfile.TemporaryDirectory() as folder:
+        for part in parts:
+            part(Path(folder))
 
 
 if __name__ == "__main__":

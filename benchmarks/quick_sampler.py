@@ -120,7 +120,7 @@ def compare(name: str, draws: int, repeats: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--draws", type=int, default=5000, help="in each of NUTS's four chains")
+    parser.add_argument("--draws", type=int, default=2500, help="in each of NUTS's four chains")
     parser.add_argument("--repeats", type=int, default=5, help="runs of the importance sampler")
     options = parser.parse_args()
     warnings.simplefilter("ignore", mx.FitWarning)

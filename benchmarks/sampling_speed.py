@@ -2,9 +2,6 @@
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import warnings
 from functools import partial
@@ -15,9 +12,21 @@ import numpy as np
 
 import mvext_bayes as mx
 from benchmarks._studies import header, row
-from benchmarks._timing import compiled_density, gradient_times, logistic_data, median_time, timed
+from benchmarks._timing import (
+    chosen_parts,
+    compiled_density,
+    gradient_times,
+    logistic_data,
+    median_time,
+    python,
+    timed,
+)
 
 QUANTILE = 0.95
+README_JOB = (
+    "loss_alae --family asymmetric_logistic --quantile 0.9 --exceed loss=200000,alae=100000"
+)
+FIT = "-m", "mvext_bayes", "fit"
 QUIET = {"random_seed": 1, "progressbar": False}
 
 
@@ -25,44 +34,67 @@ def beside(work: str, ours: float, theirs: float, unit: str = "s", remark: str =
     row(work, f"{ours:.3g} {unit}", f"{theirs:.3g} {unit}", f"{ours / theirs:.3g}", remark)
 
 
-def python(*words: Any, cache: Path | None = None) -> bytes:
-    flags = {} if cache is None else {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
-    command = [sys.executable, *map(str, words)]
-    return subprocess.run(command, env=os.environ | flags, capture_output=True, check=True).stdout
+def command(*words: Any, **where: Any) -> tuple[float, float]:
+    """The seconds that ``mvext fit`` takes as a whole process, and its least effective size."""
+    seconds, printed = timed(partial(python, *FIT, *words, "--seed", 1, "--json", **where))
+    return seconds, json.loads(printed)["diagnostics"]["min_ess"]
 
 
-def processes() -> None:
+def compare(work: str, ours: tuple[float, float], theirs: tuple[float, float]) -> None:
+    beside(work, ours[0], theirs[0], remark=f"Least ESS {ours[1]:,.0f} against {theirs[1]:,.0f}")
+
+
+def processes(options: argparse.Namespace) -> None:
     """Each side has its own cache, which is empty at first. Each run has another number of rows."""
-    runs = []
     with tempfile.TemporaryDirectory() as name:
         folder, path = Path(name), Path(name) / "data.csv"
-        ours = "-m", "mvext_bayes", "fit", path, "--quantile", QUANTILE, "--seed", 1, "--json"
-        plain = "-m", "benchmarks._plain_model", path, QUANTILE
-        for seed in range(4):
+        for seed, work in enumerate(["First run, empty cache", "Later run, new data"]):
             logistic_data(2900 + 60 * seed, seed=seed).to_csv(path, index=False)
-            own, result = timed(partial(python, *ours, cache=folder / "ours"))
-            other, size = timed(partial(python, *plain, cache=folder / "plain"))
-            runs.append((own, other, json.loads(result)["diagnostics"]["min_ess"], float(size)))
-    for work, part in {"First run, empty cache": runs[:1], "Later run, new data": runs[1:]}.items():
-        own, other, *sizes = np.median(part, axis=0)
-        beside(work, own, other, remark="Least ESS {:,.0f} against {:,.0f}".format(*sizes))
+            plain = partial(python, "-m", "benchmarks._plain_model", path, QUANTILE)
+            seconds, size = timed(partial(plain, cache=folder / "plain"))
+            for sampler in ("importance", "nuts"):
+                words = path, "--quantile", QUANTILE, "--sampler", sampler
+                ours = command(*words, cache=folder / sampler)
+                compare(f"{work}: {sampler}", ours, (seconds, float(size)))
+
+
+def readme(options: argparse.Namespace) -> None:
+    """Against NUTS on an empty cache: this version's, or that of the source in ``--before``."""
+    with tempfile.TemporaryDirectory() as name:
+        words, folder = README_JOB.split(), Path(name)
+        quick = [
+            command(*words, "--sampler", "importance", cache=folder / "quick") for _ in range(3)
+        ]
+        nuts = command(*words, cache=folder / "nuts", folder=options.before)
+    whose = "the earlier version's " if options.before else ""
+    compare(f"The README's job: importance, against {whose}NUTS", sorted(quick)[1], nuts)
+
+
+def fit(data: Any, sampler: str = "nuts", **options: Any) -> mx.Fit:
+    return mx.ThresholdModel(data, **options).sample(sampler=sampler, **QUIET)
+
+
+def refits(options: argparse.Namespace) -> None:
+    """Neither side compiles again: the plain model swaps its data."""
+    from benchmarks._plain_model import resampler
+
+    first, *tables = (logistic_data(2800 + 70 * seed, seed=seed) for seed in range(6))
+    plain = resampler(first.to_numpy(), QUANTILE)
+    plain(first.to_numpy())
+    theirs = np.median([timed(partial(plain, table.to_numpy())) for table in tables], axis=0)
+    for sampler in ("importance", "nuts"):
+
+        def least_ess(table: Any, sampler: str = sampler) -> float:
+            return fit(table, sampler).diagnostics["min_ess"]
+
+        least_ess(first)
+        ours = np.median([timed(partial(least_ess, table)) for table in tables], axis=0)
+        compare(f"Further fit in one process: {sampler}", ours, theirs)
+
+
+def overheads(options: argparse.Namespace) -> None:
     commands = partial(python, "-m", "mvext_bayes", "--help"), partial(python, "-c", "import pymc")
     beside("mvext --help, against importing PyMC", *(median_time(each, 5) for each in commands))
-
-
-def refits() -> None:
-    from benchmarks._plain_model import sample
-
-    def fit(data: Any, **options: Any) -> mx.Fit:
-        return mx.ThresholdModel(data, **options).sample(**QUIET)
-
-    # A cache from an earlier run of this script would hold the plain model's very row counts.
-    sizes = np.random.default_rng().integers(2700, 3300, size=4)
-    tables = [logistic_data(int(rows), seed=seed) for seed, rows in enumerate(sizes)]
-    own = [timed(partial(fit, table))[0] for table in tables]
-    other = [timed(partial(sample, table.to_numpy(), QUANTILE))[0] for table in tables]
-    beside("Further fit in one process", np.median(own[1:]), np.median(other[1:]))
-
     data = logistic_data(3000)
     levels = data.quantile(QUANTILE)
     longer = np.vstack([data, np.resize(data[(data <= levels).all(axis=1)], (27_000, 2))])
@@ -73,7 +105,7 @@ def refits() -> None:
     beside("Joint exceedance, against sampling", median_time(answer, 20), seconds[1])
 
 
-def gradients() -> None:
+def gradients(options: argparse.Namespace) -> None:
     import nutpie
 
     from benchmarks._plain_model import build
@@ -91,13 +123,13 @@ def gradients() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (processes, refits, gradients)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--before", type=Path, help="a folder with an earlier version's source")
+    parts, options = chosen_parts(parser, [processes, readme, refits], [overheads, gradients])
     warnings.simplefilter("ignore", mx.FitWarning)
     header("Work", "mvext_bayes", "Yardstick", "Ratio", "")
-    for name in parser.parse_args().parts:
-        parts[name]()
+    for part in parts:
+        part(options)
 
 
 if __name__ == "__main__":

@@ -28,6 +28,9 @@ class ChainRule:
         self._no_move = np.zeros(len(coordinates.margin_moves))
         self._no_shift = np.zeros(coordinates.problem.dim)
         (self._scores, _), changes = value_and_jacobian(self._at_cells, self._no_move, STEP)
+        # Some copulas' scores are tiny, so each moves in units of its own response to the margins.
+        self._unit = np.linalg.norm(changes[0], axis=-1)
+        changes[0] /= np.where(self._unit > 0, self._unit, np.inf)[:, None]
         # Each is (units, variables, kinds of coordinate).
         self._of_score, self._of_slope = changes[:, self._packed.unit_cells]
 
@@ -45,6 +48,7 @@ class ChainRule:
         between = hessian(self._terms, self._no_shift, WIDE_STEP) * counts[:, None, None]
         second = np.einsum("ujk,uja,ukb->jakb", between, self._of_score, self._of_score)
         bends = hessian(self._at_cells, self._no_move, WIDE_STEP)
+        bends[0] /= np.where(self._unit > 0, self._unit, np.inf)[:, None, None]
         of_score, of_slope = bends[:, self._packed.unit_cells]
         within = np.tensordot(counts, self._term_slopes[..., None, None] * of_score + of_slope, 1)
         variables = np.arange(len(places))
@@ -73,5 +77,6 @@ class ChainRule:
         """(shifts, units), with each variable's scores moved by its entry of a shift."""
         terms, column = self._packed.terms, np.append(self._packed.cells.column, 0)
         size = max(1, _BATCH // terms.cells.size)
-        moved = (self._scores + shifts[i : i + size, column] for i in range(0, len(shifts), size))
+        batches = (shifts[start : start + size, column] for start in range(0, len(shifts), size))
+        moved = (self._scores + self._unit * batch for batch in batches)
         return np.concatenate([self._copula.log_terms(s, terms.cells, terms.exact) for s in moved])

@@ -24,6 +24,7 @@ def test_the_margins_priors_do_not_outweigh_dependent_data():
     for name, truth in truths.items():
         level = posterior[name].to_numpy().reshape(300, -1).mean(axis=1)
         assert abs(level.mean() - truth) < 3 * level.std(), name
+        assert level.std() < 0.3 * truth, name
 
 
 def test_the_graph_does_not_grow_with_the_dimension():

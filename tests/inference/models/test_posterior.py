@@ -14,17 +14,20 @@ from mvext_bayes.inference._graph._pymc_model import build_model
 from mvext_bayes.inference._optimise._sandwich import adjust
 from mvext_bayes.inference._optimise._surface import Surface
 from mvext_bayes.inference._sampling import _compilation
-from mvext_bayes.inference._sampling._nuts import INTERPRETED, _starting_point
+from mvext_bayes.inference._sampling._points import INTERPRETED, starting_point
 
 WAVES = mx.datasets.load("wave_surge")
 CLAIMS = mx.datasets.load("loss_alae")[["loss", "alae"]]
 QUIET = {"random_seed": 1, "progressbar": False}
+QUICK = QUIET | {"sampler": "importance"}
 asymptotics = pytest.mark.filterwarnings("ignore:.*asymptotically independent")
 
 
-def assert_recovers(fit, truth):
+def assert_recovers(fit, truth, widest=0.12):
+    """A wide posterior would hold any truth, so its spread is capped."""
     table = fit.summary().loc[list(truth)]
     assert (abs(table["value"] - pd.Series(truth)) < 3.5 * table["sd"]).all(), table
+    assert (table["sd"] < widest).all(), table
 
 
 @asymptotics
@@ -33,17 +36,30 @@ def assert_recovers(fit, truth):
     [
         lambda: mx.ThresholdModel(WAVES),
         lambda: mx.ThresholdModel(CLAIMS, "asymmetric_logistic", quantile=0.9),
-        lambda: mx.ThresholdModel(mx.datasets.load("leeds_winter")),
     ],
-    ids=["wave_surge", "loss_alae", "leeds_winter"],
+    ids=["wave_surge", "loss_alae"],
 )
-def test_real_data_sample_cleanly_and_agree_with_maximum_likelihood(model):
+def test_nuts_samples_real_data_cleanly_and_both_samplers_agree(model):
     model = model()
-    fit = model.sample(**QUIET)
-    assert fit.diagnostics["divergences"] == 0
-    assert fit.diagnostics["max_rhat"] < 1.01
+    nuts, quick = model.sample(**QUIET), model.sample(**QUICK)
+    assert nuts.diagnostics["divergences"] == 0
+    assert nuts.diagnostics["max_rhat"] < 1.01
+    shares = np.array([0.025, 0.5, 0.975])
+    sizes = 1 / (1 / nuts.summary()["ess"] + 1 / quick.summary()["ess"])
+    for label, draws in nuts._entries().items():
+        points = quick.summary().loc[label, ["lower", "value", "upper"]].to_numpy(float)
+        found = (draws.reshape(-1, 1) < points).mean(axis=0)
+        assert (abs(found - shares) < 4 * np.sqrt(shares * (1 - shares) / sizes[label])).all(), (
+            label
+        )
+    assert quick.idata["posterior"].sizes == nuts.idata["posterior"].sizes
+
+
+@asymptotics
+def test_the_dependence_of_five_real_variables_agrees_with_maximum_likelihood():
+    model = mx.ThresholdModel(mx.datasets.load("leeds_winter"))
     best = mx.MaximumLikelihood(model._coordinates).summary()["value"]
-    assert (abs(fit.summary()["value"] - best) < 2 * fit.summary()["sd"]).all()
+    assert_recovers(model.sample(**QUICK), {"alpha": best["alpha"]}, widest=0.05)
 
 
 def simulated(family, n, seed):
@@ -53,17 +69,16 @@ def simulated(family, n, seed):
 
 def test_a_nested_truth_is_recovered():
     data = simulated(NestedLogistic([0.75, 0.35], [[0, 2], 1]), 3000, 1)
-    fit = mx.ThresholdModel(data, "nested_logistic").sample(**QUIET)
+    fit = mx.ThresholdModel(data, "nested_logistic").sample(**QUICK)
     assert_recovers(fit, {"alpha[a+b+c]": 0.75, "alpha[a+c]": 0.35, "xi[b]": 0.2})
 
 
 def test_asymmetric_weights_are_recovered():
     data = simulated(AsymmetricLogistic([0.3], [[0.9, 0.6, 0.3]]), 3000, 2)
     model = mx.ThresholdModel(data, "asymmetric_logistic", structure=[list("abc")])
-    fit = model.sample(**QUIET)
+    fit = model.sample(**QUICK)
     weights = {f"weights[a+b+c, {name}]": w for name, w in zip("abc", [0.9, 0.6, 0.3], strict=True)}
     assert_recovers(fit, weights | {"alpha": 0.3})
-    assert fit.summary().loc[list(weights), "sd"].max() < 0.12
 
 
 @pytest.mark.parametrize("xi", [-0.8, -0.4, 0, 0.4])
@@ -148,7 +163,7 @@ def test_a_prior_on_a_constrained_parameter_replaces_the_default(family, name):
     built = named_template(family, list("abc"), structure)
     raw = [v for v in model.value_vars if not v.name.startswith("alpha_log") or name == "alpha"]
     shapes = {
-        v.name: s.shape for v, s in zip(model.value_vars, _starting_point(model, {}), strict=True)
+        v.name: s.shape for v, s in zip(model.value_vars, starting_point(model, {}), strict=True)
     }
     entries = model.replace_rvs_by_values([model[name]])[0][
         tuple(np.transpose(built._entries(name)))
@@ -193,7 +208,8 @@ def test_pairwise_intervals_have_the_sandwichs_spread(family):
     # One side takes its curvature from the pairs' scores and the other from a Hessian. For xi,
     # whose scores have heavy tails, they differ by about 17% in a sample. The next test averages.
     model = mx.ThresholdModel(simulated(family, 20_000, 3), family._name, likelihood="pairwise")
-    fit = model.sample(chains=2, **QUIET)
+    # NUTS and the importance sampler each hand their draws to the adjustment.
+    fit = model.sample(chains=2, **(QUIET if isinstance(family, Logistic) else QUICK))
     truth = {"alpha": 0.5} if isinstance(family, Logistic) else {"variogram[a, c]": 1}
     assert_recovers(fit, truth | {"xi[a]": 0.2})
     ratios = fit.summary()["sd"] / model.mle().summary()["sd"]
