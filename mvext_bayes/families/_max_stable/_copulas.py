@@ -52,7 +52,7 @@ class _FromFamily(CensoredCopula):
 
     def eta(self, members: Members) -> np.ndarray:
         """Without a point that is extreme in all, it takes as many points as cover them."""
-        covers = {(): np.zeros(self.size)}
+        covers: dict[Members, np.ndarray] = {(): np.zeros(self.size)}
 
         def fewest(left: Members) -> np.ndarray:
             if left not in covers:

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.inference._margins._covariate_types import is_categorical, like_data, plain_column
 from mvext_bayes.inference._margins._formula_code import ELEMENTWISE, Kind, Outline
 from mvext_bayes.inference._margins._formulas import MOST_COLUMNS, VettedFormula, read_formula
-from mvext_bayes.inference._problem._covariate_types import is_categorical, like_data, plain_column
 
 TARGETS = ("mu", "sigma")
 _CONTEXT = {"np": np, "pi": np.pi} | ELEMENTWISE

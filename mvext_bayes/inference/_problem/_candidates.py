@@ -7,6 +7,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.families._registry import family_class
+from mvext_bayes.families._traits import AVERAGE, has_structure
 from mvext_bayes.inference._margins._model import MarginModel
 from mvext_bayes.inference._problem._average import Average
 from mvext_bayes.inference._problem._posing import pose
@@ -33,7 +34,7 @@ def specify(
     families = _named(family, margins.dim)
     if len(families) == 1 or margins.dim == 1:
         return pose(margins, families[0], structure, likelihood)
-    nested = [name for name in families if _has_structure(name, margins.dim)]
+    nested = [name for name in families if has_structure(name)]
     if structure is not None and len(nested) != 1:
         raise DataError(
             f"structure= needs exactly one family that has a tree or subsets, and {len(nested)} of "
@@ -60,14 +61,10 @@ def specify(
 
 
 def _named(family: str | Sequence[str], dim: int) -> list[str]:
-    if isinstance(family, str) and family.strip().lower() == "auto":
+    if isinstance(family, str) and family.strip().lower() == AVERAGE:
         check_limit('dimension for family="auto"', dim)
         return [name for name, most in AUTOMATIC.items() if dim <= most]
     names = family.split(",") if isinstance(family, str) else family
     if not isinstance(names, Sequence) or not names:
         raise DataError(f"family={family!r} must be a family's name, a list of names, or 'auto'.")
     return list(dict.fromkeys(family_class(str(name).strip())._name for name in names))
-
-
-def _has_structure(family: str, dim: int) -> bool:
-    return family_class(family)._template(dim)._form.structure is not None
