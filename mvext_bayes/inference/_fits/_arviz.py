@@ -10,6 +10,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.inference._graph import _prediction as prediction
 from mvext_bayes.inference._law._ensemble import Ensemble
 from mvext_bayes.inference._law._specification import Specification, flat_draws
+from mvext_bayes.inference._margins._model import Parameters
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 
@@ -140,7 +141,8 @@ def _free_entries(specification: Specification, group: xr.Dataset) -> xr.Dataset
     if isinstance(specification, Problem) and specification.dependence:
         raw = {block.name for block in specification.template._blocks(0.5)}
         group = group.drop_vars(raw - set(specification.axes), errors="ignore")
-    draws, lead = flat_draws(specification, group), (group.sizes["chain"], group.sizes["draw"])
+    draws: Parameters = flat_draws(specification, group)
+    lead = group.sizes["chain"], group.sizes["draw"]
     for name, values in draws.items():
         entries = specification.entries(name)
         if len(entries) == values[0].size:

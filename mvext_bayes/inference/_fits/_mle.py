@@ -15,6 +15,7 @@ from mvext_bayes.inference._fits._file_format import Contents, setting
 from mvext_bayes.inference._fits._model_fit import ModelFit
 from mvext_bayes.inference._fits._validity import require_valid
 from mvext_bayes.inference._law._ensemble import Ensemble
+from mvext_bayes.inference._margins._model import Parameters
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._optimise._optimum import maximise
 from mvext_bayes.inference._problem._coordinates import Coordinates
@@ -105,7 +106,7 @@ class MaximumLikelihood(ModelFit):
         entries = {name: problem.entries(name) for name in problem.axes}
 
         def listed(points: np.ndarray) -> np.ndarray:
-            found = self._coordinates.parameters(points)
+            found: Parameters = self._coordinates.parameters(points)
             return np.column_stack(
                 [found[name][:, *at] for name, own in entries.items() for at in own.values()]
             )

@@ -114,7 +114,7 @@ def _require_support(alone: Problem, draws: Parameters) -> None:
         batch = some_draws(draws, slice(start, start + step))
         low, high = alone.likelihood.residual_range(batch)
         reach = np.minimum(batch["xi"] * low, batch["xi"] * high)
-        outside += np.count_nonzero(batch["sigma"] + reach <= 0)
+        outside += int(np.count_nonzero(batch["sigma"] + reach <= 0))
     if outside:
         raise DataError(
             f"In {outside:,} of {count:,} draws, the fitted distribution of {alone.names[0]!r} "

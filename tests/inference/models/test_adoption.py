@@ -176,3 +176,26 @@ def test_an_adopted_fit_is_checked_plotted_and_saved_but_has_no_prior(model, pos
 def test_an_average_of_families_adopts_nothing(posterior):
     with pytest.raises(mx.DataError, match="famil"):
         mx.ThresholdModel(WAVES, ["logistic", "gaussian"]).adopt(posterior)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda _: mx.ThresholdModel(WAVES.clip(upper=8), censored={"wave": 8}, likelihood="gpd"),
+        lambda _: mx.ThresholdModel(-WAVES, tail="lower", decluster=2, quantile=0.97),
+        lambda data: mx.MaximaModel(data.assign(a=data["a"].where(data.index % 9 > 0, 0))),
+        lambda data: mx.MaximaModel(data.assign(t=data.index), covariates={"sigma": "t"}),
+    ],
+    ids=["caps", "declustered lower tail", "mass at zero", "covariate on the scale"],
+)
+@pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
+def test_a_ready_models_own_posterior_is_adopted_without_a_new_doubt(maxima, build):
+    model = build(maxima)
+    own = model.sample(50, sampler="importance", random_seed=1, progressbar=False)
+    idata = own.idata.copy()
+    idata["log_prior"] = idata["posterior"].to_dataset()[["xi"]] ** 2
+    fit = model.adopt(idata)
+    np.testing.assert_array_equal(fit.summary()["value"], own.summary()["value"])
+    assert not any("adopted" in doubt for doubt in fit.warnings)
+    expected = idata["log_prior"]["xi"].sum("variable")
+    np.testing.assert_allclose(fit.to_arviz()["log_prior"]["xi"], expected)
