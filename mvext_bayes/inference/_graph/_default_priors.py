@@ -80,8 +80,8 @@ def margin_priors(
         by_term = (len(design.terms), 1) if together else None
         priors.append(MarginPrior(f"{target}_coef", shape, "Normal", effect, by_term, (0.0, unit)))
     if "zero" in problem.axes:
-        shape = tuple(map(len, problem.axes["zero"].values()))
-        priors.append(MarginPrior("zero", shape, "Beta", _jeffreys, None))
+        with_zeros = tuple(map(len, problem.axes["zero"].values()))
+        priors.append(MarginPrior("zero", with_zeros, "Beta", _jeffreys, None))
 
     def scale(move: Array) -> tuple[Array, Array]:
         """Within a factor of 20 of the data's own spread."""

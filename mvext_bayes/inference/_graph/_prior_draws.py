@@ -8,9 +8,8 @@ import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.distributions._safe_scale import AnchoredRV
 from mvext_bayes.inference._graph._default_priors import INDEPENDENT_PRIORS
-from mvext_bayes.inference._graph._pymc_model import build_model
+from mvext_bayes.inference._graph._pymc_model import build_model, stated_law
 from mvext_bayes.inference._law._draws import count_draws, some_draws
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
@@ -56,11 +55,6 @@ def draw_prior(
         f"Fewer than 1 in {_ROUNDS} draws from the priors of {list(priors)} are valid parameters, "
         "so the prior cannot be drawn from. Put more of its weight on valid values."
     )
-
-
-def stated_law(variable: Any) -> Any:
-    """A variable's distribution, without the anchors of its sampling coordinate."""
-    return variable.owner.inputs[0] if isinstance(variable.owner.op, AnchoredRV) else variable
 
 
 def valid_draws(

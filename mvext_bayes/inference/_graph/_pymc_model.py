@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+from pymc.distributions.continuous import FlatRV, HalfFlatRV
 
 from mvext_bayes.distributions._dependence_prior import add_family, check_prior_names, register
-from mvext_bayes.distributions._safe_scale import SpanTransform, StandardTransform, anchored
+from mvext_bayes.distributions._safe_scale import (
+    AnchoredRV,
+    SpanTransform,
+    StandardTransform,
+    anchored,
+)
 from mvext_bayes.families._arrays import Array
 from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._graph._observed import observe
@@ -48,7 +54,19 @@ def starting_values(coordinates: Coordinates, priors: Mapping[str, Array], model
     # A scale is only valid beside the xi and location that it was worked out with.
     if set(priors) & {"xi", "mu", "mu_coef", "sigma_coef"}:
         free.discard("sigma")
+    # A flat prior has no centre of its own to start from.
+    anchored_ones = [rv for rv in model.free_RVs if isinstance(rv.owner.op, AnchoredRV)]
+    free |= {rv.name for rv in anchored_ones if is_flat(stated_law(rv))}
     return {name: value for name, value in start.items() if name in free}
+
+
+def stated_law(variable: Array) -> Array:
+    """A variable's distribution, without the anchors of its sampling coordinate."""
+    return variable.owner.inputs[0] if isinstance(variable.owner.op, AnchoredRV) else variable
+
+
+def is_flat(law: Array) -> bool:
+    return isinstance(law.owner.op, FlatRV | HalfFlatRV)
 
 
 def _data(name: str, array: np.ndarray, grows: int | None) -> Array:

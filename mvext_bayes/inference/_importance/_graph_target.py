@@ -9,15 +9,20 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.backends.arviz import find_observations
-from pymc.distributions.continuous import FlatRV, HalfFlatRV
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from mvext_bayes.inference._graph._prior_draws import stated_law, valid_draws
-from mvext_bayes.inference._graph._pymc_model import LIKELIHOOD_TERMS, build_model, starting_values
+from mvext_bayes.inference._graph._prior_draws import valid_draws
+from mvext_bayes.inference._graph._pymc_model import (
+    LIKELIHOOD_TERMS,
+    build_model,
+    is_flat,
+    starting_values,
+    stated_law,
+)
 from mvext_bayes.inference._importance._target import Target, UnsuitableError, Variables
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._sampling._initial_values import Initvals, initial_values
@@ -58,8 +63,8 @@ class GraphTarget(Target):
 
         added = [v for v in model.observed_RVs + model.potentials if v.name not in LIKELIHOOD_TERMS]
         self._laws = {variable.name: stated_law(variable) for variable in model.free_RVs}
-        is_flat = any(isinstance(law.owner.op, FlatRV | HalfFlatRV) for law in self._laws.values())
-        self._proper = not is_flat and not set(added) & set(model.potentials)
+        potentials = set(added) & set(model.potentials)
+        self._proper = not any(map(is_flat, self._laws.values())) and not potentials
 
         self._recorded = {v.name: v for v in model.free_RVs + model.deterministics}
         parameters = model.replace_rvs_by_values([model[name] for name in self.problem.axes])

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import betaln, expit, gammaln, log_expit
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.families._arrays import Array
 from mvext_bayes.families._margins import anchored_scale
 from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._optimise._surface import batch_size
@@ -120,12 +121,13 @@ class DefaultTarget(Target):
         derived = self.problem.template._assemble(dict(values)) if self._blocks else {}
 
         for prior in self._margins:
-            name, own, move = prior.name, free[prior.name], 0.0
+            name, own = prior.name, free[prior.name]
+            move: Array = 0.0
             if prior.common is not None:
                 values[f"{name}_common"] = common = free[f"{name}_common"]
                 terms.append(_linked("Normal", common, 0.0, 1.0))
                 move = common if prior.common else common[:, None]
-            log_slope = 0.0
+            log_slope: Array = 0.0
             if name == "sigma":
                 ends = self.problem.likelihood.residual_range(values)
                 values[name], log_slope = anchored_scale(own, values["xi"], *ends)
@@ -142,7 +144,7 @@ class DefaultTarget(Target):
         return values | derived, total
 
 
-def _linked(law: str, free: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _linked(law: str, free: np.ndarray, first: Array, second: Array) -> np.ndarray:
     """The log-density of a law's logit, logarithm or value: whichever can be any real number."""
     if law == "Beta":
         return (first + second) * log_expit(free) - second * free - betaln(first, second)

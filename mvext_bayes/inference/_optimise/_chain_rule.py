@@ -75,7 +75,8 @@ class ChainRule:
 
     def _terms(self, shifts: np.ndarray) -> np.ndarray:
         """(shifts, units), with each variable's scores moved by its entry of a shift."""
-        terms, column = self._packed.terms, np.append(self._packed.cells.column, 0)
+        terms = self._packed.terms
+        column = np.append(np.asarray(self._packed.cells.column), 0)
         size = max(1, _BATCH // terms.cells.size)
         batches = (shifts[start : start + size, column] for start in range(0, len(shifts), size))
         moved = (self._scores + self._unit * batch for batch in batches)

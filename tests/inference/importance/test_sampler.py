@@ -104,8 +104,11 @@ def test_added_variables_and_observations_take_part():
     assert fit.idata["observed_data"]["elsewhere"] == 0.5
 
 
-def test_a_flat_prior_has_no_evidence():
-    fit = mx.ThresholdModel(WAVE, priors={"xi": pm.Flat.dist()}).sample(**QUICK)
+def test_flat_priors_give_a_posterior_near_the_maximum_and_no_evidence():
+    priors = {"mu": pm.Flat.dist(), "sigma": pm.HalfFlat.dist(), "xi": pm.Flat.dist()}
+    model = mx.MaximaModel(stats.gumbel_r.rvs(size=500, random_state=1), priors=priors)
+    fit, best = model.sample(**QUICK), model.mle().summary()
+    assert (abs(fit.summary()["value"] - best["value"]) < 0.3 * best["sd"]).all()
     assert np.isnan(fit.diagnostics["log_evidence"])
 
 
