@@ -26,6 +26,8 @@ def few_draws_elsewhere(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
+# So few draws are too few for the ends of an interval, and a fit says so.
+@pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
 @each(sorted((ROOT / "models").glob("*.py")))
 def test_a_model_samples_without_divergences(path):
     idata = runpy.run_path(str(path), run_name="__main__")["idata"]

@@ -36,7 +36,9 @@ class AveragedFit(Fit):
     def family_fits(self) -> dict[str, Fit]:
         """Each family's own posterior, in the order of :attr:`family_weights`."""
         return {
-            name: Fit(self._specification.problems[name], _detached(self.idata[FAMILIES][name]))
+            name: Fit(
+                self._specification.problems[name], _detached(self.idata[FAMILIES].children[name])
+            )
             for name in self.family_weights.index
         }
 

@@ -109,7 +109,8 @@ def test_years_of_zero_are_a_mass_beside_the_distribution_of_the_others():
 
 def test_a_river_that_dries_up_has_a_low_flow_of_zero():
     flow = stats.weibull_min.ppf((np.arange(50) + 0.5) / 50, 2.5, 0, 10)
-    with pytest.warns(mx.FitWarning, match="exactly 0"):
+    # The other minima come right up to 0, so their tail ends abruptly.
+    with pytest.warns(mx.FitWarning, match="exactly 0|not asymptotically normal"):
         fit = mx.MaximaModel(np.maximum(flow - flow[9], 0), tail="lower").mle()
     assert fit.return_level(10).value == 0
     assert fit.return_level(2).value == pytest.approx(np.median(flow) - flow[9], rel=0.1)

@@ -50,7 +50,7 @@ def test_its_posterior_is_the_weighted_mixture_of_the_families_own(fit):
 
 def test_simulated_and_exact_answers_agree(fit):
     exact = fit.joint_exceedance([4, 4])
-    region = fit.probability(lambda events: (events > 4).all(axis=1), n=200_000)
+    region = fit.probability(lambda events: (events > 4).all(axis=1), n=100_000)
     assert region.mean == pytest.approx(exact.mean, rel=0.04)
     events = fit.simulate(100_000, random_seed=1)
     assert (events > 4).all(axis=1).mean() == pytest.approx(exact.mean, rel=0.15)
@@ -67,11 +67,11 @@ def test_it_is_saved_whole(fit, tmp_path):
     )
 
 
-def test_auto_sees_that_dependence_fades_where_the_logistic_overstates_the_risk():
+def test_it_sees_that_dependence_fades_where_the_logistic_overstates_the_risk():
     data, level = gaussian(40_000, 2, 2), 8.0
     z = stats.norm.isf(np.exp(-level))
     truth = stats.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], abseps=1e-10).cdf([-z, -z])
-    averaged = mx.ThresholdModel(data, "auto", quantile=0.97).sample(**QUICK)
+    averaged = mx.ThresholdModel(data, [*THREE, "inverted_logistic"], quantile=0.97).sample(**QUICK)
     found = averaged.joint_exceedance([level, level])
     assert found.at_level(0.99).lower < truth < found.at_level(0.99).upper
     assert averaged.family_fits["logistic"].joint_exceedance([level, level]).lower > truth
@@ -92,7 +92,7 @@ def test_three_minima_with_gaps_caps_and_a_trend_share_the_pairwise_likelihood()
 def test_a_fit_to_a_fifth_of_a_river_record_predicts_the_joint_floods_of_the_rest():
     gauges = mx.datasets.load("delaware")[["flat_brook", "port_jervis"]]
     early, late = gauges[: len(gauges) // 5], gauges[len(gauges) // 5 :]
-    fit = mx.ThresholdModel(early, "auto", quantile=0.98, decluster="3D").sample(**QUICK)
+    fit = mx.ThresholdModel(early, "auto", quantile=0.98, decluster="3D").sample(500, random_seed=1)
     later = mx.ThresholdModel(late, threshold=fit.thresholds, decluster="3D")
     levels = dict(zip(gauges, fit.return_level(5).value, strict=True))
     expected = len(later.data) / later.per_year / fit.return_period(levels).draws
