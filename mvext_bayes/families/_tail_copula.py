@@ -58,6 +58,20 @@ class TailCopula(ABC):
         :meth:`log_any_beyond`, if the caller has it.
         """
 
+    @property
+    def leaders(self) -> Members:
+        """The variables whose exceedances it describes. Other levels must be ``ABSENT``."""
+        return tuple(range(self.dim))
+
+    def draw_weighted(
+        self, log_p: np.ndarray, rng: np.random.Generator, log_any: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """:meth:`draw_beyond` for a copula with no batch, which may favour unusual events.
+
+        If it does, it also gives their importance weights, up to a factor for each row of levels.
+        """
+        return self.draw_beyond(log_p, rng, log_any), None
+
     def log_exceed(self, log_p: np.ndarray, members: Members, how: str) -> np.ndarray:
         """The log-chance that "all" or "any" of ``members`` pass; shaped as :meth:`log_any_beyond`.
 
@@ -148,7 +162,9 @@ class TailCopula(ABC):
 
         They are stacked along a first axis, and show how fast a payoff grows.
         """
-        log_p = self.draw_beyond(np.full((n, self.dim), -depths[0]), rng)
+        levels = np.full((n, self.dim), ABSENT)
+        levels[:, self.leaders] = -depths[0]
+        log_p = self.draw_beyond(levels, rng)
         lead = log_p.min(axis=1, keepdims=True)
         # A variable that keeps up with the leader moves with it; one that lags moves in proportion.
         pace = np.where(log_p < 0.9 * lead, 1.0, np.where(log_p < 0.1 * lead, log_p / lead, 0.0))

@@ -11,9 +11,15 @@ from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate
 from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
+from mvext_bayes.inference._law._condition import Condition
 from mvext_bayes.inference._law._ensemble import Ensemble, noted
-from mvext_bayes.inference._law._integration import EventFunction, integrate
-from mvext_bayes.inference._law._ladder import simulate_events
+from mvext_bayes.inference._law._integration import (
+    EventFunction,
+    Integrals,
+    integrate,
+    integrate_given,
+)
+from mvext_bayes.inference._law._ladder import simulate_events, simulate_given
 from mvext_bayes.inference._law._premium import exact_premium, simulated_premiums
 from mvext_bayes.inference._law._tail_law import TailLaw
 from mvext_bayes.inference._margins._body import Body
@@ -26,14 +32,24 @@ _DRAWS = 400
 _IMMATERIAL = 0.01
 
 
-def simulate(ensemble: Ensemble, n: int, covariates: Any, random_seed: Seed) -> pd.DataFrame:
+def simulate(
+    ensemble: Ensemble, n: int, covariates: Any, random_seed: Seed, given: Any = None
+) -> pd.DataFrame:
     _check_count(n, 0, ensemble.specification.dim)
     law = ensemble.best(covariates) or ensemble.law(covariates)
-    return simulate_events(law, n, np.random.default_rng(random_seed))
+    rng = np.random.default_rng(random_seed)
+    if given is None:
+        return simulate_events(law, n, rng)
+    return simulate_given(law, Condition.of(law, given), n, rng)
 
 
 def probability(
-    ensemble: Ensemble, region: EventFunction, n: int, covariates: Any, random_seed: Seed
+    ensemble: Ensemble,
+    region: EventFunction,
+    n: int,
+    covariates: Any,
+    random_seed: Seed,
+    given: Any = None,
 ) -> Estimate:
     def inside(events: pd.DataFrame) -> np.ndarray:
         found = np.asarray(region(events))
@@ -42,15 +58,20 @@ def probability(
         return found
 
     _check_function(region, "region")
-    estimate = _integral(ensemble, inside, True, n, covariates, random_seed)
+    estimate = _integral(ensemble, inside, True, n, covariates, random_seed, given)
     return ensemble.with_mean(estimate.map(lambda p: np.minimum(p, 1.0)))
 
 
 def expectation(
-    ensemble: Ensemble, payoff: EventFunction, n: int, covariates: Any, random_seed: Seed
+    ensemble: Ensemble,
+    payoff: EventFunction,
+    n: int,
+    covariates: Any,
+    random_seed: Seed,
+    given: Any = None,
 ) -> Estimate:
     _check_function(payoff, "payoff")
-    return _flag_infinite(_integral(ensemble, payoff, False, n, covariates, random_seed))
+    return _flag_infinite(_integral(ensemble, payoff, False, n, covariates, random_seed, given))
 
 
 def premium(
@@ -133,13 +154,23 @@ def _integral(
     n: int,
     covariates: Any,
     random_seed: Seed,
+    given: Any,
 ) -> Estimate:
     rng = ensemble.generator(random_seed)
-    found, best = _shared(
-        ensemble, lambda law, m: integrate(law, function, m, bounded, rng), n, covariates
-    )
+    condition = None
+    if given is not None:
+        condition = Condition.of(ensemble.best(covariates) or ensemble.law(covariates), given)
+
+    def integrals(law: TailLaw, events: int) -> Integrals:
+        if condition is None:
+            return integrate(law, function, events, bounded, rng)
+        return integrate_given(law, function, condition, events, bounded, rng)
+
+    found, best = _shared(ensemble, integrals, n, covariates)
     value = None if best is None else best.values[0]
+    found, left_out = (found, "") if condition is None else _where_met(found, value)
     estimate = ensemble.summarise(found.values, value, ensemble.specification.dim > 1)
+    estimate = noted(estimate, left_out)
     estimate = replace(estimate, method=f"{estimate.method}, by importance sampling")
     body = ensemble.law(covariates).margins.body
     if body and np.median(np.abs(found.from_body) - _IMMATERIAL * np.abs(found.values)) > 0:
@@ -159,6 +190,21 @@ def _integral(
         note = "No simulated event counts, so the answer is too small to find this way, or is 0."
     warn(note)
     return noted(estimate, note)
+
+
+def _where_met(found: Integrals, value: float | None) -> tuple[Integrals, str]:
+    """The draws under which some event met the condition, and a note on the others."""
+    met = ~np.isnan(found.values)
+    if met.mean() < 0.5 or (value is not None and np.isnan(value)):
+        raise DataError(
+            "Hardly any simulated event passes all the levels in given. Lower some, or raise n."
+        )
+    if met.all():
+        return found, ""
+    note = (
+        f"{1 - met.mean():.1%} of the draws, under which no event met the condition, are left out."
+    )
+    return Integrals(found.values[met], found.errors[met], found.from_body[met]), note
 
 
 def _from_body(estimate: Estimate, body: Body) -> Estimate:

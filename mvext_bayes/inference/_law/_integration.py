@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.inference._law._condition import Condition
 from mvext_bayes.inference._law._ladder import RUNGS, Climb, Ladder, ladders
 from mvext_bayes.inference._law._resampling import resampled_means
 from mvext_bayes.inference._law._tail_law import TailLaw
@@ -26,6 +27,9 @@ _TRUSTED = 0.9
 _FAR = np.array([60.0, 80.0])
 # and the events for each variable that are followed there, enough for each to lead some.
 _FAR_EVENTS = 32
+# Where few events meet a condition, more are drawn, for this share of the usual number to meet it;
+# but no more than this many times as many.
+_MEETING, _MOST_EXTRA = 0.25, 10
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,59 @@ def integrate(
         means = resampled_means(evaluate(function, law, law.margins.body.rows), len(law), rng)
         from_body = np.array([ladder.quiet_chance for ladder in each_draw]) * means
     return Integrals(values + from_body, errors, from_body)
+
+
+def integrate_given(
+    law: TailLaw,
+    function: EventFunction,
+    condition: Condition,
+    events: int,
+    bounded: bool,
+    rng: np.random.Generator,
+) -> Integrals:
+    """The mean among the events that meet a condition. NaN for a draw under which none does."""
+
+    def meets(table: pd.DataFrame) -> np.ndarray:
+        return condition.holds(law.observations.signs * table.to_numpy())
+
+    def where_met(table: pd.DataFrame) -> np.ndarray:
+        found = evaluate(function, law, law.observations.signs * table.to_numpy())
+        return np.where(meets(table), found, 0.0)
+
+    each_draw = ladders(law, condition)
+    growths = [Growth() if bounded else _growth(ladder, function, rng) for ladder in each_draw]
+    finite = [i for i, growth in enumerate(growths) if growth.integrable]
+    counts = _allocate([(each_draw[i], growths[i]) for i in finite], where_met, events, rng)
+    if not condition.by_construction:
+        counts += _allocate([(ladder, Growth()) for ladder in each_draw], meets, events, rng)
+        trials = [ladder.climb(counts, rng).values for ladder in each_draw[:_PILOT_DRAWS]]
+        share = condition.holds(np.concatenate(trials)).mean()
+        counts = np.ceil(counts * np.clip(_MEETING / (share + 1e-9), 1, _MOST_EXTRA) / 2).astype(
+            int
+        )
+
+    quiet_chances, quiet_means = np.zeros((2, len(law)))
+    if (body := each_draw[0].body) and (met := condition.holds(body.rows)).any():
+        quiet_chances = np.array([ladder.quiet_chance for ladder in each_draw])
+        quiet_chances *= resampled_means(met.astype(float), len(law), rng)
+        quiet_means = resampled_means(evaluate(function, law, body.rows[met]), len(law), rng)
+
+    values = np.array([growth.sign * np.inf for growth in growths])
+    errors, from_body = np.zeros((2, len(law)))
+    for i in finite:
+        climb = each_draw[i].climb(counts, rng)
+        terms = _terms(each_draw[i], climb, where_met, growths[i])
+        masses = climb.weights * condition.holds(climb.values)
+        chance = masses.sum() + quiet_chances[i]
+        if not chance:
+            values[i] = np.nan
+            continue
+        if condition.by_construction:
+            chance, masses = each_draw[i].chances[:, 0].mean(), 0 * masses
+        from_body[i] = quiet_chances[i] * quiet_means[i] / chance
+        values[i] = terms.sum() / chance + from_body[i]
+        errors[i] = _stratified_error((terms - values[i] * masses) / chance, counts)
+    return Integrals(values, errors, from_body)
 
 
 def evaluate(function: EventFunction, law: TailLaw, values: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ class SimulatedAnswers(Answering):
         self,
         region: EventFunction,
         *,
+        given: Any = None,
         n: int = EVENTS,
         covariates: Any = None,
         random_seed: Seed = None,
@@ -33,6 +34,9 @@ class SimulatedAnswers(Answering):
         region : function
             From a DataFrame of events to True or False for each, such as
             ``lambda x: x["loss"] + x["alae"] > 5e6``.
+        given : dict, optional
+            Levels that are all known to be exceeded, such as ``{"NO": 400}``, for a conditional
+            probability. One level may be as rare as you like.
         n : int
             The number of simulated events. A warning says when it is too small.
         covariates : dict, optional
@@ -41,13 +45,14 @@ class SimulatedAnswers(Answering):
             Without one, a fit gives the same answer every time.
         """
         return self._noted(
-            simulated.probability(self._ensemble, region, n, covariates, random_seed)
+            simulated.probability(self._ensemble, region, n, covariates, random_seed, given)
         )
 
     def expectation(
         self,
         payoff: EventFunction,
         *,
+        given: Any = None,
         n: int = EVENTS,
         covariates: Any = None,
         random_seed: Seed = None,
@@ -57,7 +62,7 @@ class SimulatedAnswers(Answering):
         It is infinite under draws whose tail is too heavy for the payoff, and the note says under
         how many. The value is a median, so it does not average over them.
         """
-        found = simulated.expectation(self._ensemble, payoff, n, covariates, random_seed)
+        found = simulated.expectation(self._ensemble, payoff, n, covariates, random_seed, given)
         return self._noted(found, over_time=True)
 
     def premium(
@@ -105,10 +110,13 @@ class SimulatedAnswers(Answering):
         )
         return self._noted(found, over_time=True)
 
-    def simulate(self, n: int, *, covariates: Any = None, random_seed: Seed = None) -> pd.DataFrame:
+    def simulate(
+        self, n: int, *, given: Any = None, covariates: Any = None, random_seed: Seed = None
+    ) -> pd.DataFrame:
         """A synthetic set of ``n`` observations.
 
         A posterior's events carry its uncertainty; a maximum likelihood fit's come from its
-        estimate. Values below a threshold are drawn from the data's own.
+        estimate. Values below a threshold are drawn from the data's own. With ``given``, as in
+        :meth:`probability`, every event passes those levels.
         """
-        return simulated.simulate(self._ensemble, n, covariates, random_seed)
+        return simulated.simulate(self._ensemble, n, covariates, random_seed, given)
