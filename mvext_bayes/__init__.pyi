@@ -15,6 +15,7 @@ from mvext_bayes.distributions import Angular as Angular
 from mvext_bayes.distributions import ExtendedPareto as ExtendedPareto
 from mvext_bayes.distributions import GenExtreme as GenExtreme
 from mvext_bayes.distributions import GenPareto as GenPareto
+from mvext_bayes.distributions import HeffernanTawn as HeffernanTawn
 from mvext_bayes.distributions import MvGenExtreme as MvGenExtreme
 from mvext_bayes.distributions import MvGenExtremeTail as MvGenExtremeTail
 from mvext_bayes.distributions import MvGenPareto as MvGenPareto
@@ -26,6 +27,7 @@ from mvext_bayes.inference._fits._fit import Fit as Fit
 from mvext_bayes.inference._fits._joint_tail_fit import JointTailFit as JointTailFit
 from mvext_bayes.inference._fits._mle import MaximumLikelihood as MaximumLikelihood
 from mvext_bayes.inference._fits._storage import load as load
+from mvext_bayes.inference._models._conditional import ConditionalModel as ConditionalModel
 from mvext_bayes.inference._models._joint_tail import JointTailModel as JointTailModel
 from mvext_bayes.inference._models._ready import MaximaModel as MaximaModel
 from mvext_bayes.inference._models._ready import ThresholdModel as ThresholdModel

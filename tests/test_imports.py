@@ -31,6 +31,7 @@ LAYERS = [
     "inference._checks",
     "inference._graph",
     "inference._importance",
+    "inference._conditional",
     "inference._results",
     "plots",
     "report",

@@ -1,6 +1,7 @@
 """Thin PyMC wrappers of the formulas in ``families``. They are public at the top level."""
 
 from mvext_bayes.distributions._angular import Angular
+from mvext_bayes.distributions._conditional import HeffernanTawn
 from mvext_bayes.distributions._dependence_prior import dependence_prior
 from mvext_bayes.distributions._extended_pareto import ExtendedPareto
 from mvext_bayes.distributions._multivariate import MvGenExtreme, MvGenExtremeTail, MvGenPareto
@@ -12,6 +13,7 @@ __all__ = [
     "ExtendedPareto",
     "GenExtreme",
     "GenPareto",
+    "HeffernanTawn",
     "MvGenExtreme",
     "MvGenExtremeTail",
     "MvGenPareto",

@@ -1,6 +1,14 @@
 """Matplotlib plots, each with a function that returns its numbers."""
 
 from mvext_bayes.plots._angles import angles, angular_density, pickands_density
+from mvext_bayes.plots._conditional import (
+    conditional_residuals,
+    conditional_residuals_data,
+    conditional_sample,
+    conditional_sample_data,
+    conditional_stability,
+    conditional_stability_data,
+)
 from mvext_bayes.plots._dependence_fit import (
     fit_dependence,
     tail_independence_test,
@@ -52,6 +60,12 @@ __all__ = [
     "compare_exceedance",
     "compare_parameters",
     "compare_parameters_data",
+    "conditional_residuals",
+    "conditional_residuals_data",
+    "conditional_sample",
+    "conditional_sample_data",
+    "conditional_stability",
+    "conditional_stability_data",
     "eta",
     "eta_data",
     "extremal_index",

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes._estimate import from_draws
+from mvext_bayes._estimate import from_draws, from_standard_error
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._checks._independence import independence_doubt, lasting_pairs
 from mvext_bayes.inference._checks._persistence import SIZE, independence_message
@@ -18,6 +19,7 @@ from mvext_bayes.inference._law._specification import Specification
 _FALSE_ALARM = 0.05
 # The numbers that the default count of replicates may take to draw.
 _WORK = 10_000_000
+_MOST_OWN = 8
 
 
 def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
@@ -27,6 +29,11 @@ def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
         n = int(np.clip(_WORK // replicator.size, 200, 1000))
     if not isinstance(n, int | np.integer) or n < 100:
         raise DataError(f"n={n!r} must be a whole number of replicates, at least 100.")
+    own = _own_rows(specification)
+    if len(replicator.copula.leaders) < specification.dim:
+        # A model of some rows alone cannot replicate the table.
+        own.attrs.update(replicates=0, warning="")
+        return own
     statistics = Statistics(specification, replicator.observed, rng)
     replicates = replicator.data_sets(spread_draws(ensemble.draws, n), rng)
     found = np.array(
@@ -58,9 +65,24 @@ def check(ensemble: Ensemble, n: int | None, random_seed: Seed) -> pd.DataFrame:
         warn(doubt)
     if rows := _persistence_rows(specification, statistics.pooled):
         table = pd.concat([table, pd.DataFrame.from_dict(rows, "index", columns=table.columns)])
+    if len(own):
+        table = pd.concat([table, own])
     table = table.rename_axis("check")
     table.attrs.update(replicates=n, warning=doubt)
     return table
+
+
+def _own_rows(specification: Specification) -> pd.DataFrame:
+    """The model's own checks, or the worst. They take the persistence test's false alarms."""
+    checks = specification.own_checks()
+    observed, error = np.reshape(list(checks.values()), (-1, 2)).T
+    index = pd.Index(list(checks), name="check")
+    table = from_standard_error(0 * error, error, "", index=index).to_frame()
+    table = table.rename(columns={"value": "expected"})
+    table.insert(0, "observed", observed)
+    p_values = 2 * ndtr(-np.abs(observed) / error)
+    table = table.assign(p_value=p_values, flagged=p_values * len(checks) <= SIZE)
+    return table if len(table) <= _MOST_OWN else table.nsmallest(_MOST_OWN, "p_value")
 
 
 def _persistence_rows(specification: Specification, pooled: bool) -> dict[str, tuple[float, ...]]:

@@ -10,7 +10,9 @@ import xarray as xr
 from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes.data._prepare._stored import restore_observations
+from mvext_bayes.inference._conditional._specification import Conditional
 from mvext_bayes.inference._fits._averaged_fit import AveragedFit
+from mvext_bayes.inference._fits._bootstrap_fit import BootstrapFit
 from mvext_bayes.inference._fits._file_format import Contents, read_fit, refusing_damage, setting
 from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._fits._joint_tail_fit import (
@@ -27,7 +29,11 @@ from mvext_bayes.inference._problem._problem import Problem
 from mvext_bayes.inference._sampling._diagnostics import _IMPORTANCE_FIGURES, HANDED_OVER
 
 # By the "kind" that each stores.
-SPECIFICATIONS: dict[str, type[Specification]] = {"family": Problem, "average": Average}
+SPECIFICATIONS: dict[str, type[Specification]] = {
+    "family": Problem,
+    "average": Average,
+    "conditional": Conditional,
+}
 # The posterior's attributes that hold warnings from the time of sampling.
 _WARNINGS = ("mvext_doubt", HANDED_OVER)
 
@@ -80,6 +86,8 @@ def restore(contents: Contents) -> ModelFit | JointTailResult:
         if isinstance(specification, Average):
             return _restored_average(specification, contents.idata)
         return Fit(specification, contents.idata)
+    if isinstance(specification, Conditional):
+        return BootstrapFit._restored(specification, contents)
     if not isinstance(specification, Problem):
         raise DataError("A model of its kind has no maximum likelihood fit.")
     return MaximumLikelihood._restored(specification, contents)

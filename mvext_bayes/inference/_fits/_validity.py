@@ -21,6 +21,7 @@ def require_valid(specification: Specification, draws: Parameters) -> None:
                 f"{name} must lie between {support.low:g} and {support.high:g}, but does not in "
                 f"{(~valid).any(axis=1).sum():,} of {count:,} draws; one has {values[~valid][0]:g}."
             )
+    specification.require_valid(draws)
     if not isinstance(specification, Problem) or not specification.dependence:
         return
     family = specification.family(draws)

@@ -89,6 +89,14 @@ class Specification(ABC):
         """Reasons to doubt a posterior that are peculiar to this kind of model."""
         return []
 
+    def own_checks(self) -> dict[str, tuple[float, float]]:
+        """Statistics that are normal about 0 if the model holds, with their standard errors."""
+        return {}
+
+    def require_valid(self, draws: Parameters) -> None:
+        """Refuse draws from outside, if a parameter of its own is out of range."""
+        return None
+
     def seed(self, draws: Parameters) -> int:
         """A number that the draws fix, for answers that must be the same every time."""
         return crc32(np.ascontiguousarray(draws["xi"]))

@@ -1,0 +1,156 @@
+"""A conditional model's own diagnostics."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+
+from mvext_bayes._errors import DataError
+from mvext_bayes._random import Seed
+from mvext_bayes.inference._conditional._diagnostics import residual_table, stability_table
+from mvext_bayes.inference._conditional._specification import Conditional
+from mvext_bayes.inference._results._result import Result, ensemble_of
+from mvext_bayes.plots._fit_parts import DATA, MODEL
+
+# Residuals are summarised in this many groups of equal size.
+_GROUPS = 5
+_MOST_OBSERVED = 5000
+
+
+def conditional_residuals_data(
+    fit: Result, variable: str, given: str | None = None
+) -> pd.DataFrame:
+    """The points of :func:`conditional_residuals`, indexed as the data's rows.
+
+    ``laplace`` is the conditioning variable on Laplace margins, and ``residual`` is Z. Both are at
+    the classical estimate, whichever way the fit was made.
+    """
+    return residual_table(*_regression(fit, variable, given))
+
+
+def conditional_residuals(
+    fit: Result, variable: str, given: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a regression's residuals against the conditioning value, with their running quartiles.
+
+    The model takes them to be independent of it. A trend, a fan, or two bands that part, speak
+    against extrapolating: raise the threshold.
+
+    Parameters
+    ----------
+    fit : the fit of a ConditionalModel
+    variable : str
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    model, leader, other = _regression(fit, variable, given)
+    table = residual_table(model, leader, other)
+    groups = table.groupby(np.arange(len(table)) * _GROUPS // len(table))
+    ax = ax or plt.subplots(layout="constrained")[1]
+    ax.scatter(table["laplace"], table["residual"], s=8, color="0.55", linewidths=0)
+    for share, style in ((0.25, ":"), (0.5, "-"), (0.75, ":")):
+        ax.plot(groups["laplace"].median(), groups["residual"].quantile(share), style, color=MODEL)
+    ax.set_xlabel(f"{model.names[leader]}, on Laplace margins", parse_math=False)
+    ax.set_ylabel(f"Residual of {variable}", parse_math=False)
+    return ax
+
+
+def conditional_stability_data(
+    fit: Result, variable: str, given: str | None = None
+) -> pd.DataFrame:
+    """The numbers of :func:`conditional_stability`, by parameter and threshold."""
+    return stability_table(*_regression(fit, variable, given), ensemble_of(fit).generator(None))
+
+
+def conditional_stability(
+    fit: Result, variable: str, given: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a regression's ``a`` and ``b`` as its threshold rises, with 95% bootstrap intervals.
+
+    Above a threshold that is high enough, both are level. Arguments are as in
+    :func:`conditional_residuals`.
+    """
+    model, leader, _ = _regression(fit, variable, given)
+    table = conditional_stability_data(fit, variable, given)
+    ax = ax or plt.subplots(layout="constrained")[1]
+    for name, colour in (("a", MODEL), ("b", "C1")):
+        own = table.loc[name]
+        ax.plot(own.index, own["value"], ".-", color=colour, label=name)
+        ax.fill_between(own.index, own["lower"], own["upper"], color=colour, alpha=0.2, lw=0)
+    ax.set_xlabel(f"Threshold of {model.names[leader]}", parse_math=False)
+    ax.set_ylabel(f"Regression of {variable}", parse_math=False)
+    ax.legend(frameon=False)
+    return ax
+
+
+def conditional_sample_data(
+    fit: Result,
+    variable: str,
+    given: str | None = None,
+    *,
+    level: float | None = None,
+    n: int = 1000,
+    random_seed: Seed = 0,
+) -> pd.DataFrame:
+    """The points of :func:`conditional_sample`. The index says "observed" or "simulated"."""
+    model, leader, other = _regression(fit, variable, given)
+    names = [model.names[leader], model.names[other]]
+    level = model.margins.origin[leader] if level is None else level
+    simulated = fit.simulate(n, given={names[0]: level}, random_seed=random_seed)
+    table = model.observations.table
+    # Other rows only give the picture its body, so a few thousand do.
+    body = np.arange(0, len(table), -(-len(table) // _MOST_OBSERVED))
+    observed = table.iloc[np.union1d(body, model.rows[leader].rows)]
+    parts = {"observed": observed[names].dropna(), "simulated": simulated[names]}
+    return pd.concat(
+        {source: part.reset_index(drop=True) for source, part in parts.items()}, names=["source"]
+    ).droplevel(1)
+
+
+def conditional_sample(
+    fit: Result,
+    variable: str,
+    given: str | None = None,
+    *,
+    level: float | None = None,
+    n: int = 1000,
+    random_seed: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw, over the data, ``n`` simulated events in which ``given`` passes ``level``.
+
+    By default the level is the threshold, and the events should look like the data beyond it.
+    Other arguments are as in :func:`conditional_residuals`.
+    """
+    table = conditional_sample_data(fit, variable, given, level=level, n=n, random_seed=random_seed)
+    ax = ax or plt.subplots(layout="constrained")[1]
+    for source, colour, alpha in (("simulated", MODEL, 0.35), ("observed", DATA, 0.8)):
+        x, y = table[table.index == source].to_numpy().T
+        ax.scatter(x, y, s=8, color=colour, alpha=alpha, linewidths=0, label=source.title())
+    ax.set_xlabel(table.columns[0], parse_math=False)
+    ax.set_ylabel(table.columns[1], parse_math=False)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _regression(fit: Result, variable: str, given: str | None) -> tuple[Conditional, int, int]:
+    """The model, and the positions of the conditioning variable and of the other."""
+    ensemble = ensemble_of(fit)
+    model = ensemble.specification
+    if not isinstance(model, Conditional):
+        raise DataError("This plot needs the fit of a ConditionalModel.")
+    other = ensemble.positions([variable])[0]
+    choices = [model.names[j] for j in model.leaders if j != other]
+    if given is None and len(choices) == 1:
+        given = choices[0]
+    if given not in choices:
+        raise DataError(
+            f"The fit has no regression of {variable!r} on given={given!r}. "
+            + (f"Choose given among {choices}." if choices else "Choose another variable.")
+        )
+    return model, model.names.index(given), other
