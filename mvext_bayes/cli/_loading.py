@@ -49,10 +49,10 @@ class Loaded:
 
     def model(self, asked: str | None, timing: Timing) -> str:
         """The kind of model: as asked, or else as the options or the bundled data set imply."""
-        if asked not in (None, "threshold", "maxima"):
-            raise DataError(f"--model is {asked!r}; it must be threshold or maxima.")
-        if asked == "threshold" and timing.block:
-            raise DataError("--block takes maxima, so it cannot go with --model threshold.")
+        if asked not in (None, "threshold", "maxima", "conditional"):
+            raise DataError(f"--model is {asked!r}; it must be threshold, maxima or conditional.")
+        if asked in ("threshold", "conditional") and timing.block:
+            raise DataError(f"--block takes maxima, so it cannot go with --model {asked}.")
         bundled = "threshold" if self.description is None else self.description.model
         return asked or ("maxima" if timing.block else bundled)
 

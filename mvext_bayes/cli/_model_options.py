@@ -1,5 +1,6 @@
 """Which model to fit, and how: the options that ``fit``, ``compare`` and ``batch`` share."""
 
+import inspect
 import json
 import re
 from dataclasses import dataclass, replace
@@ -31,7 +32,13 @@ _NUMBER = re.compile(r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?")
 class ModelOptions:
     """All of a model but its family and thresholds, which a batch may sweep."""
 
-    model: Annotated[str | None, text_option("The kind of model.", "threshold|maxima")] = None
+    model: Annotated[
+        str | None, text_option("The kind of model.", "threshold|maxima|conditional")
+    ] = None
+    condition_on: Annotated[
+        str | None,
+        text_option("For --model conditional; by default each column in turn.", "COLUMN"),
+    ] = None
     structure: Annotated[str | None, text_option("The tree or subsets.", "[[A,B],C]")] = None
     likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
     tail: Tail = "upper"
@@ -53,6 +60,8 @@ class ModelOptions:
 
     def arguments(self, loaded: "Loaded", timing: Timing) -> dict[str, Any]:
         """For the model's class. Those that were not given are left out."""
+        from mvext_bayes.data._read._names import match_names
+
         arguments = {
             "structure": _nested(self.structure, loaded.columns) if self.structure else None,
             "likelihood": self.likelihood,
@@ -66,6 +75,13 @@ class ModelOptions:
             "decluster": timing.decluster,
             "block": timing.block,
         }
+        if self.model == "conditional":
+            arguments["likelihood"] = None if self.likelihood == "auto" else self.likelihood
+            arguments["given"] = (
+                self.condition_on and match_names([self.condition_on], loaded.columns)[0]
+            )
+        elif self.condition_on:
+            raise DataError("--condition-on needs --model conditional.")
         return {name: value for name, value in arguments.items() if value is not None}
 
     def _formulas(self) -> dict[str, str]:
@@ -95,6 +111,7 @@ class Choices:
 
 
 def build(choices: Choices, options: ModelOptions, loaded: "Loaded", timing: Timing) -> "Model":
+    from mvext_bayes.inference._models._conditional import ConditionalModel
     from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel, add_remarks
 
     names = parse_list(choices.family)
@@ -103,20 +120,29 @@ def build(choices: Choices, options: ModelOptions, loaded: "Loaded", timing: Tim
     if loaded.model(options.model, timing) == "maxima":
         if timing.decluster or choices.threshold or choices.quantile != Choices.quantile:
             raise DataError("Maxima have no --quantile, --threshold or --decluster.")
-        model: Model = MaximaModel(loaded.table, family, **arguments)
+        model: Any = MaximaModel(loaded.table, family, **arguments)
     else:
         quantile = parse_by_column(choices.quantile, "--quantile")
         levels = choices.threshold and parse_by_column(choices.threshold, "--threshold")
-        model = ThresholdModel(
-            loaded.table,
-            family,
-            quantile=by_column(quantile, loaded.columns),
-            threshold=by_column(levels, loaded.columns),
-            **arguments,
-        )
+        arguments["quantile"] = by_column(quantile, loaded.columns)
+        arguments["threshold"] = by_column(levels, loaded.columns)
+        if options.model == "conditional":
+            _refuse_unused(ConditionalModel, arguments, family)
+            model = ConditionalModel(loaded.table, **arguments)
+        else:
+            model = ThresholdModel(loaded.table, family, **arguments)
     # A saved fit should also say how its file was read.
     add_remarks(model, loaded.notes, loaded.doubts)
     return model
+
+
+def _refuse_unused(model: type, arguments: dict[str, Any], family: Any) -> None:
+    unused = [name for name in arguments if name not in inspect.signature(model).parameters]
+    if family != Choices.family:
+        unused.append("family")
+    if unused:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
+        raise DataError(f"--model conditional takes no {flags}. Leave that out.")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from mvext_bayes import plots
 from mvext_bayes._errors import DataError
+from mvext_bayes.inference._conditional._specification import Conditional
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, specification_of
 
@@ -59,6 +60,12 @@ def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
 
 def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
     names, pictures = _ordered(fit, asked), []
+    model = specification_of(fit)
+    if isinstance(model, Conditional):
+        pictures += _regression_pictures(fit, names, model.given)
+        if model.given is not None:
+            # The other plots need rows that one regression does not describe.
+            return pictures
     options = {"how": asked.how, "unit": asked.unit, "covariates": asked.covariates}
     for pair in islice(combinations(names, 2), _MOST_PAIRS):
         both = " and ".join(pair)
@@ -72,7 +79,7 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
             "rarer events means that the model overstates the joint risk."
         )
         pictures.append(picture(caption, partial(plots.fitted_chi, fit, pair)))
-    if len(names) > 1:
+    if len(names) > 1 and not isinstance(model, Conditional):
         some = ", ".join(names[:3])
         pictures += [
             picture(
@@ -83,6 +90,20 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
                 f"How extreme events are shared among {some}. Central shares are joint events.",
                 partial(plots.fitted_angular_density, fit, names[:3]),
             ),
+        ]
+    return pictures
+
+
+def _regression_pictures(fit: Result, names: list[str], given: str | None) -> list[Picture]:
+    given, pictures = given or names[0], []
+    for name in [each for each in names if each != given][:_MOST_PAIRS]:
+        captions = {
+            plots.conditional_sample: f"Simulated {name}, given an extreme {given}, over the data.",
+            plots.conditional_residuals: f"Residuals of {name} given {given}, and their quartiles.",
+            plots.conditional_stability: f"a and b of {name} given {given}, which should be level.",
+        }
+        pictures += [
+            picture(text, partial(plot, fit, name, given)) for plot, text in captions.items()
         ]
     return pictures
 

@@ -36,7 +36,7 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
             if isinstance(setting.get(option), Mapping):
                 require_columns(setting[option], names)
     _check_questions(whole.questions, sets, names)
-    structured = list(filter(has_structure, sweeps["family"]))
+    structured = list(filter(has_structure, sweeps.get("family", [])))
 
     jobs = {}
     for (group, rows), columns, setting in product(_groups(frame, by), sets, settings):
@@ -50,7 +50,7 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
             options.pop("structure", None)
         if len(columns) == 1:
             labels["family"] = ""
-            del options["family"]
+            options.pop("family", None)
         used = [*columns, *(name for name in _side_columns(options) if name in rows)]
         # The jobs share the table's memory: there may be thousands of pairs.
         data = pd.DataFrame({name: rows[name] for name in used}, copy=False)

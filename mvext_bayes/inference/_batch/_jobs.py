@@ -9,6 +9,7 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._parallel._store import fingerprint
+from mvext_bayes.inference._models._conditional import ConditionalModel
 from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
 from mvext_bayes.inference._results._findings import averaging_of
 from mvext_bayes.inference._results._question_kinds import dependence
@@ -18,7 +19,11 @@ from mvext_bayes.inference._results._topics import answer
 
 type Row = dict[str, Any]
 
-MODELS: dict[str, Any] = {"threshold": ThresholdModel, "maxima": MaximaModel}
+MODELS: dict[str, Any] = {
+    "threshold": ThresholdModel,
+    "maxima": MaximaModel,
+    "conditional": ConditionalModel,
+}
 
 
 @dataclass(frozen=True, eq=False)

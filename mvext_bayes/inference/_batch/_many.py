@@ -69,7 +69,8 @@ def fit_many(
     quantile, threshold : optional
         As for :class:`ThresholdModel`, except that a list gives one fit for each entry. Use a
         dict for values by column. The default is the quantile 0.95.
-    model : {"threshold", "maxima"}
+    model : {"threshold", "maxima", "conditional"}
+        A conditional model has no family; ``model_options={"given": ...}`` names its column.
     method : {"sample", "mle"}
     levels : dict, optional
         Adds the probability that one observation exceeds the levels of all of a fit's columns.
@@ -108,7 +109,7 @@ def fit_many(
         ``error``). A fit that fails is one row. ``answer_note`` says what an answer assumes.
     """
     if model not in MODELS:
-        raise DataError(f"model={model!r} must be 'threshold' or 'maxima'.")
+        raise DataError(f"model={model!r} must be 'threshold', 'maxima' or 'conditional'.")
     sweeps = _sweeps(model, family, quantile, threshold)
     sampling = _sampling(method, sample_options)
     groups = [] if by is None else [str(name) for name in listed(by, "by")]
@@ -153,7 +154,10 @@ def question_arguments(questions: Questions) -> dict[str, Any]:
 def _sweeps(model: str, family: Any, quantile: Any, threshold: Any) -> dict[str, list[Any]]:
     if quantile is not None and threshold is not None:
         raise DataError("Give quantile= or threshold=, but not both.")
-    if model == "threshold" and quantile is None and threshold is None:
+    if model == "conditional" and listed(family, "family") == ["logistic"]:
+        # The default, which this model does not take. Any other is refused with its options.
+        family = None
+    if model != "maxima" and quantile is None and threshold is None:
         quantile = 0.95
     given = {"family": family, "quantile": quantile, "threshold": threshold}
     return {name: listed(value, name) for name, value in given.items() if value is not None}
