@@ -14,6 +14,8 @@ LIMITS = {
     "number of subsets": (128, "Keep the subsets that can be extreme together."),
     "tree depth": (12, "Merge nodes whose dependence is about the same."),
     "number of capped values in a row": (8, 'Use likelihood="pairwise".'),
+    # The differences between a term's corners lose too many digits beyond this.
+    "number of rounded values in a row": (3, 'Use likelihood="pairwise".'),
     "number of posterior values": (500_000_000, "Ask for fewer draws or chains."),
     "number of values drawn": (500_000_000, "Draw in batches, or ask for fewer."),
 }

@@ -21,7 +21,9 @@ def lift_caps_at_thresholds(record: Record, thresholds: pd.Series) -> Record:
         lifted = record.capped[name].to_numpy() & (table[name].to_numpy() == threshold)
         if lifted.any():
             size = abs(threshold) or np.abs(record.observed(name)).mean()
-            table[name] = np.where(lifted, threshold + record.sign * 1e-12 * size, table[name])
+            table[name] = np.where(
+                lifted, threshold + record.signs[name] * 1e-12 * size, table[name]
+            )
     return replace(record, table=table)
 
 
@@ -32,26 +34,29 @@ def visible_at_thresholds(
     if record.capped is None:
         return None
     shares = {
-        name: _limit_reaches(record.sign * threshold, record.upper(name), record.capped[name])
+        name: _limit_reaches(
+            record.signs[name] * threshold, record.upper(name), record.capped[name]
+        )
         for name, threshold in thresholds.items()
     }
     return _visible(shares, "its threshold", remarks)
 
 
 def visible_in_blocks(
-    record: Record, number: np.ndarray, extremes: Record, remarks: Remarks
+    record: Record, number: np.ndarray, extremes: Record, remarks: Remarks, only: str | None = None
 ) -> pd.Series | None:
     """By column, the share of a block's values whose limit lets them reach the median extreme.
 
     ``number`` is the block of each row. A block whose extreme is capped is left out of the
-    count, as the likelihood already allows for all that its caps hide.
+    count, as the likelihood already allows for all that its caps hide. ``only`` is the one
+    column whose extremes were taken, if the others accompany it.
     """
     if record.capped is None:
         return None
     _, capped_extremes = record.extremes(number)
     assert capped_extremes is not None
     shares = dict.fromkeys(record.table, 1.0)
-    for name in record.table:
+    for name in record.table if only is None else [only]:
         rows = ~capped_extremes[name].loc[number].to_numpy()
         if len(maxima := extremes.observed(name)):
             values, capped = record.upper(name)[rows], record.capped[name][rows]
@@ -66,7 +71,7 @@ def note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) ->
         if marked.any():
             message = f"{marked.sum():,} values of column {name!r} are capped"
             if thresholds is not None:
-                beyond = record.upper(name) > record.sign * thresholds[name]
+                beyond = record.upper(name) > record.signs[name] * thresholds[name]
                 message += (
                     f", {np.count_nonzero(beyond & marked):,} of them at or beyond its threshold"
                 )

@@ -1,11 +1,14 @@
 """The independent observations that a model is fitted to."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._time._seasons import SeasonalCycle
+from mvext_bayes.data._time._tails import shared_sign, tail_name, tail_sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +20,7 @@ class Observations:
     table
         Float columns in the data's own units and sign, NaN where missing.
     tail
-        "upper" or "lower".
+        "upper" or "lower"; or one for each column, if they differ.
     thresholds
         One for each column, in the units and sign of ``table``. None for maxima.
     capped
@@ -41,10 +44,16 @@ class Observations:
         threshold or, for maxima, below the block's recorded extreme. None if all could.
     cycle
         The yearly cycle that was taken out of ``table``. None if the values are as given.
+    peaks_of
+        The column at whose peaks the others were taken. None if each has its own.
+    rounded
+        The step of each column whose values stand for intervals.
+    history
+        What is known of some columns from outside the record.
     """
 
     table: pd.DataFrame
-    tail: str = "upper"
+    tail: str | tuple[str, ...] = "upper"
     thresholds: pd.Series | None = None
     capped: pd.DataFrame | None = None
     covariates: pd.DataFrame | None = None
@@ -56,6 +65,9 @@ class Observations:
     event_note: str = ""
     visible: pd.Series | None = None
     cycle: SeasonalCycle | None = None
+    peaks_of: str | None = None
+    rounded: Mapping[str, float] = field(default_factory=dict)
+    history: Mapping[str, History] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -63,13 +75,25 @@ class Observations:
 
     @property
     def signs(self) -> np.ndarray:
-        """Each column's :attr:`sign`."""
-        return np.full(self.table.shape[1], self.sign)
+        """For each column, the factor that turns its tail of interest into an upper one."""
+        if isinstance(self.tail, str):
+            return np.full(self.table.shape[1], tail_sign(self.tail))
+        return np.array([tail_sign(tail) for tail in self.tail])
+
+    @property
+    def tails(self) -> list[str]:
+        return [tail_name(sign) for sign in self.signs]
 
     @property
     def sign(self) -> float:
-        """The factor that turns the tail of interest into an upper one."""
-        return 1.0 if self.tail == "upper" else -1.0
+        """The one sign of all columns. It refuses a mix of tails."""
+        return shared_sign(self.signs)
+
+
+def tail_of(signs: np.ndarray) -> str | tuple[str, ...]:
+    """:attr:`Observations.tail`, from each column's sign."""
+    tails = tuple(map(tail_name, signs))
+    return tails if len(set(tails)) > 1 else tails[0]
 
 
 def years_observed(table: pd.DataFrame, per_year: float | None) -> pd.Series | None:

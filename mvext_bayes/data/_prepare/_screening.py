@@ -14,7 +14,7 @@ from mvext_bayes.data._time._record import Record
 
 def screen_column(record: Record, name: str, remarks: Remarks) -> set[float]:
     """Refuse a constant column and call out codes. Returns the codes, turned like ``upper``."""
-    upper, sign = record.observed(name), record.sign
+    upper, sign = record.observed(name), record.signs[name]
     if upper.min() == upper.max():
         raise DataError(
             f"Column {name!r} is constant: every value is {sign * upper[0]:g}. Leave it out."
@@ -51,8 +51,12 @@ def screen_tail(
     sign: float,
     explained: set[float],
     remarks: Remarks,
+    rounded: bool = False,
 ) -> None:
-    """Call out zeros, rounding and heaps. ``explained`` values are known caps or codes."""
+    """Call out zeros, rounding and heaps. ``explained`` values are known caps or codes.
+
+    ``rounded`` says that the fit allows for rounding, and so for ties.
+    """
     beyond = upper[upper > threshold]
     levels, counts = np.unique(beyond, return_counts=True)
     if len(levels) == 1:
@@ -63,10 +67,10 @@ def screen_tail(
         )
     if _screen_zeros(name, upper, threshold, len(beyond), remarks):
         return
-    if _screen_rounding(name, levels, counts, threshold, sign, remarks):
+    if not rounded and _screen_rounding(name, levels, counts, threshold, sign, remarks):
         return
     _screen_heaps(name, levels, counts, sign, explained, remarks)
-    ties = 0 if threshold in explained else np.count_nonzero(upper == threshold)
+    ties = 0 if rounded or threshold in explained else np.count_nonzero(upper == threshold)
     message = (
         f"{ties:,} values of column {name!r} equal its threshold {sign * threshold:g} and do not "
         f"count among its {len(beyond):,} exceedances."
@@ -78,7 +82,12 @@ def screen_tail(
 
 
 def screen_maxima(
-    name: str, upper: np.ndarray, sign: float, explained: set[float], remarks: Remarks
+    name: str,
+    upper: np.ndarray,
+    sign: float,
+    explained: set[float],
+    remarks: Remarks,
+    rounded: bool = False,
 ) -> None:
     levels, counts = np.unique(upper, return_counts=True)
     zeros = np.count_nonzero(upper == 0)
@@ -95,10 +104,11 @@ def screen_maxima(
                 f"{start}, which an extreme value distribution cannot give. If they stand for "
                 "gaps, mark them as missing; otherwise use longer blocks or a threshold model."
             )
-    elif len(levels) < len(upper) / 2 and step > upper.std() / 2:
+    elif not rounded and len(levels) < len(upper) / 2 and step > upper.std() / 2:
         remarks.doubt(
             f"Column {name!r} is rounded to steps of {step:g}, which is coarse beside its spread "
-            "and distorts the scale and the tail index. Use unrounded values if they exist."
+            "and distorts the scale and the tail index. Use unrounded values if they exist, or "
+            f"give rounded={{{name!r}: {step:.6g}}}."
         )
     else:
         _screen_heaps(name, levels, counts, sign, explained, remarks)
@@ -141,18 +151,20 @@ def _screen_rounding(
     edge = levels[0] - step / 2
     bias = min(abs(edge - threshold), step / 2) / mean_excess
     start = f"Column {name!r} is rounded to steps of {step:.6g}"
+    allowing = f"a ThresholdModel allows for it with rounded={{{name!r}: {step:.6g}}}"
     error = 1 / np.sqrt(size)
     if bias > max(0.02, min(error, 0.25)):
         tell = remarks.doubt if bias > min(2 * error, 0.3) else remarks.note
         tell(
             f"{start}, which shifts its tail index by about {bias:.2g}. Put the threshold halfway "
-            f"between two recorded values: threshold={{{name!r}: {sign * edge:.8g}}}."
+            f"between two recorded values: threshold={{{name!r}: {sign * edge:.8g}}}. "
+            f"Or {allowing}."
         )
         return True
     if step > 0.75 * mean_excess:
         remarks.doubt(
             f"{start}, which is coarse beside its mean excess of {mean_excess:.3g} and distorts "
-            "the tail index. Use unrounded values, or a less extreme threshold."
+            f"the tail index. Use unrounded values, or a less extreme threshold; or {allowing}."
         )
         return True
     return False

@@ -13,13 +13,14 @@ from mvext_bayes.data._table import TableLike
 from mvext_bayes.data._time._blocks import MIN_COVERAGE, Block, block_extremes, divide
 from mvext_bayes.data._time._events import Run, decluster_record, runs_of
 from mvext_bayes.data._time._record import read_record
+from mvext_bayes.data._time._tails import Tail
 
 
 def block_maxima(
     data: TableLike,
     block: Block = "year",
     *,
-    tail: str = "upper",
+    tail: Tail = "upper",
     min_coverage: float = MIN_COVERAGE,
 ) -> pd.DataFrame:
     """Each column's maximum in each block. A warning lists the incomplete blocks.
@@ -32,7 +33,7 @@ def block_maxima(
         "year"; "water_year", from October; the month in which years begin, such as "april";
         "month"; a duration such as "30D"; or a number of rows. The calendar is the local one.
     tail
-        "lower" gives minima.
+        "lower" gives minima. A dict gives each column its own.
     min_coverage
         The share of a block that a column must have observed. Below it, the maximum is NaN, and
         a block with no maximum at all is left out.
@@ -55,7 +56,7 @@ def decluster(
     *,
     quantile: Quantile = 0.95,
     threshold: Threshold | None = None,
-    tail: str = "upper",
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """Independent events, by the runs method, for one series or several.
 
@@ -72,7 +73,7 @@ def decluster(
     quantile, threshold
         The thresholds, as a quantile or in the data's units; a number, or a dict by column.
     tail
-        "upper" or "lower".
+        "upper" or "lower", or a dict by column.
 
     Returns
     -------

@@ -12,10 +12,18 @@ import pandas as pd
 import xarray as xr
 
 from mvext_bayes._errors import DataError
-from mvext_bayes.data._prepare._observations import Observations, describe_years, years_observed
+from mvext_bayes.data._prepare._history import History, restored_history, stored_history
+from mvext_bayes.data._prepare._observations import (
+    Observations,
+    describe_years,
+    tail_of,
+    years_observed,
+)
+from mvext_bayes.data._prepare._old_floods import check_histories
 from mvext_bayes.data._prepare._zones import named_zone, zone_name
 from mvext_bayes.data._time._events import what_a_row_means
 from mvext_bayes.data._time._seasons import MOST_HARMONICS, SeasonalCycle
+from mvext_bayes.data._time._tails import tail_sign
 
 # How files without an event note show that they were declustered.
 _DECLUSTERING_NOTE = "Exceedances at most "
@@ -43,6 +51,12 @@ def store_observations(seen: Observations) -> tuple[dict[str, Any], dict[str, An
         "event_note": seen.event_note,
         "visible": _listed(seen.visible),
         "cycle": None if seen.cycle is None else _store_cycle(seen.cycle, seen.names),
+        "peaks_of": seen.peaks_of,
+        "rounded": dict(seen.rounded),
+        "history": {
+            name: stored_history(history, seen.signs[seen.names.index(name)])
+            for name, history in seen.history.items()
+        },
     }
     return settings, arrays
 
@@ -51,7 +65,8 @@ def restore_observations(settings: dict[str, Any], arrays: xr.Dataset) -> Observ
     _require(isinstance(settings, dict), "settings", "a dict")
     names = _texts(settings, "variables")
     _require(0 < len(names) == len(set(names)), "variables", "distinct names")
-    _require(settings.get("tail") in ("upper", "lower"), "tail", "'upper' or 'lower'")
+    signs = _restore_signs(settings.get("tail"), len(names))
+    _require(settings.get("peaks_of") in (None, *names), "peaks_of", "one of the variables")
     notes = _texts(settings, "notes")
     index = pd.Index(_restore_column(settings.get("index"), arrays, None, notes))
 
@@ -71,9 +86,9 @@ def restore_observations(settings: dict[str, Any], arrays: xr.Dataset) -> Observ
     visible = _by_column(settings, "visible", names, "visible")
     _require(visible is None or visible.between(0, 1, "right").all(), "visible", "chances above 0")
     declustered = any(note.startswith(_DECLUSTERING_NOTE) for note in notes)
-    return Observations(
+    restored = Observations(
         table=table,
-        tail=settings["tail"],
+        tail=tail_of(signs),
         thresholds=_by_column(settings, "thresholds", names, "threshold"),
         capped=cells("capped", "b") if "capped" in arrays else None,
         covariates=_restore_covariates(settings.get("covariates"), arrays, index, notes),
@@ -87,7 +102,37 @@ def restore_observations(settings: dict[str, Any], arrays: xr.Dataset) -> Observ
         ),
         visible=visible,
         cycle=_restore_cycle(settings.get("cycle"), names),
+        peaks_of=settings.get("peaks_of"),
+        rounded=_restore_steps(settings.get("rounded", {}), names),
+        history=_restore_histories(settings.get("history", {}), names, signs),
     )
+    if restored.history:
+        check_histories(restored)
+    return restored
+
+
+def _restore_signs(tail: Any, count: int) -> np.ndarray:
+    tails = tail if isinstance(tail, list | tuple) else [tail] * count
+    named = len(tails) == count and all(own in ("upper", "lower") for own in tails)
+    _require(named, "tail", "'upper' or 'lower'")
+    return np.array([tail_sign(own) for own in tails])
+
+
+def _restore_steps(steps: Any, names: list[str]) -> dict[str, float]:
+    by_column = isinstance(steps, dict) and set(steps) <= set(names)
+    positive = by_column and all(_is_number(step) and step > 0 for step in steps.values())
+    _require(positive, "rounded", "steps above 0, by variable")
+    return dict(steps)
+
+
+def _restore_histories(entries: Any, names: list[str], signs: np.ndarray) -> dict[str, History]:
+    try:
+        return {
+            name: restored_history(entry, signs[names.index(name)])
+            for name, entry in entries.items()
+        }
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+        raise _damage("history", "events, a level and years, by variable") from error
 
 
 def _listed(by_column: pd.Series | None) -> list[float] | None:

@@ -1,6 +1,6 @@
 """From ``quantile=`` and ``threshold=`` to a threshold for each column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,15 @@ def choose_thresholds(
     remarks: Remarks,
     *,
     for_fit: bool = True,
+    rounded: Collection[str] = (),
 ) -> pd.Series:
     """A checked threshold for each column, in the data's units and sign."""
-    names, sign = list(record.table.columns), record.sign
+    names = list(record.table.columns)
     fixed = _given_thresholds(threshold, names)
-    quantiles = _given_quantiles(quantile, names, fixed, sign)
+    quantiles = _given_quantiles(quantile, names, fixed, record.signs)
     chosen = []
     for name in names:
+        sign = record.signs[name]
         codes = screen_column(record, name, remarks)
         upper, level = record.observed(name), quantiles.get(name)
         if name not in fixed and level is None:
@@ -41,7 +43,7 @@ def choose_thresholds(
         cut = sign * fixed[name] if level is None else float(np.quantile(upper, level))
         if for_fit or upper.max() <= cut:
             require_exceedances(name, upper, cut, sign, level)
-            screen_tail(name, upper, cut, sign, codes | record.caps(name), remarks)
+            screen_tail(name, upper, cut, sign, codes | record.caps(name), remarks, name in rounded)
         chosen.append(sign * cut + 0.0)
     return pd.Series(chosen, index=record.table.columns, name="threshold")
 
@@ -59,7 +61,7 @@ def _given_thresholds(threshold: Threshold | None, names: list[str]) -> dict[str
 
 
 def _given_quantiles(
-    quantile: Quantile, names: list[str], fixed: Mapping[str, float], sign: float
+    quantile: Quantile, names: list[str], fixed: Mapping[str, float], signs: Mapping[str, float]
 ) -> dict[str, float | None]:
     """The quantile of each column without a fixed threshold; None where it is to be chosen."""
     given = _by_column(quantile, names, "quantile")
@@ -67,7 +69,7 @@ def _given_quantiles(
     if absent:
         raise DataError(f"quantile has no entry for {quoted(absent)}. Give one for each column.")
     return {
-        name: None if given[name] == "auto" else checked_quantile(given[name], sign)
+        name: None if given[name] == "auto" else checked_quantile(given[name], signs[name])
         for name in names
         if name not in fixed
     }

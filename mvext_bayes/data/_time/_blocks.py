@@ -8,6 +8,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._time._clock import YEAR, Clock, Duration, stamp, to_seconds, whole_rows
+from mvext_bayes.data._time._peaks import Peaks
 from mvext_bayes.data._time._record import Record
 
 MIN_COVERAGE = 0.8
@@ -93,17 +94,27 @@ def block_extremes(
     min_coverage: float = MIN_COVERAGE,
     *,
     settled: bool = False,
+    peaks: Peaks | None = None,
 ) -> tuple[Record, pd.Index]:
     """Each block's extremes, and its central date. Incomplete blocks are reported.
 
     ``settled`` says that the user stated the time observed, so that empty blocks raise no doubt.
+    With ``peaks``, the other columns are taken at the main one's extreme.
     """
     every = pd.RangeIndex(len(blocks.starts))
-    extremes, capped = record.extremes(blocks.number)
+    if peaks is None:
+        extremes, capped = record.extremes(blocks.number)
+    else:
+        extremes, capped = peaks.values(record, peaks.rows(record, blocks.number))
     extremes = extremes.reindex(every)
     expected = blocks.full > 0
     coverage = _coverage(record, blocks)
-    usable = (coverage >= min_coverage - 1e-9) & extremes.notna()
+    present = extremes.notna()
+    if peaks is not None:
+        # A value at the main column's peak is as good as that peak, whatever its own gaps.
+        coverage = pd.DataFrame(dict.fromkeys(coverage, coverage[peaks.column]))
+        present = pd.DataFrame(dict.fromkeys(present, present[peaks.column]))
+    usable = (coverage >= min_coverage - 1e-9) & present
     if blocks.quiet and not settled:
         remarks.doubt(
             f"{blocks.quiet:,} blocks hold no row and are left out. They are taken as time in "
@@ -120,7 +131,7 @@ def block_extremes(
         typical = {name: _typical(column, blocks.number) for name, column in covariates.items()}
         covariates = pd.DataFrame(typical).loc[kept].set_axis(index)
     table = extremes.where(usable).loc[kept].set_axis(index)
-    return Record(table, record.sign, capped, covariates), blocks.middles[kept]
+    return Record(table, record.signs, capped, covariates), blocks.middles[kept]
 
 
 def calendar_edges(local: pd.DatetimeIndex, months: int, first_month: int) -> pd.DatetimeIndex:

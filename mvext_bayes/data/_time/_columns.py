@@ -78,7 +78,7 @@ def one_row_a_year(record: Record, remarks: Remarks) -> Record:
     )
     return Record(
         joined.set_axis(index),
-        record.sign,
+        record.signs,
         None if capped is None else capped.set_axis(index),
         None if record.covariates is None else record.covariates.take(first),
         Clock(elapsed_seconds(index), None, "", 1.0),

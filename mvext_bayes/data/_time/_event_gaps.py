@@ -26,23 +26,17 @@ def allow_for_gaps(
     record: Record, events: Events, thresholds: pd.Series, stated: Stated, remarks: Remarks
 ) -> tuple[Record, float]:
     """The events with each column's gaps marked, and their time as a multiple of the record's."""
-    clock = record.clock
-    row_time = np.ones(len(record.table)) if clock is None else clock.row_years()
+    row_time = _row_time(record)
     cell_time = {name: _cell_time(record, name) for name in record.table}
     shares = {name: time.sum() / row_time.sum() for name, time in cell_time.items()}
     stretch = 1.0
     for name, threshold in thresholds.items():
-        gain = _seen_across_gaps(record, name, threshold, stated)
-        if gain > _NEGLIGIBLE:
+        if gain := _gain(record, name, threshold, stated, remarks):
             shares[name] *= 1 + gain
             stretch = max(stretch, shares[name])
-            remarks.note(
-                f"Events in column {name!r} often outlast its gaps and are seen despite them, so "
-                f"its time observed counts {gain:.0%} more."
-            )
 
     table = events.record.table.copy(deep=False)
-    exceeds = record.sign * table.to_numpy() > record.sign * thresholds.to_numpy()
+    exceeds = record.sign_row * table.to_numpy() > record.sign_row * thresholds.to_numpy()
     exceeding_columns = exceeds.sum(axis=1)
     for place, name in enumerate(table):
         values = table[name].to_numpy(copy=True)
@@ -63,6 +57,29 @@ def allow_for_gaps(
     if capped is not None:
         capped = capped & table.notna().to_numpy()
     return replace(events.record, table=table, capped=capped), stretch
+
+
+def share_observed(
+    record: Record, name: str, threshold: float, stated: Stated, remarks: Remarks
+) -> float:
+    """The share of the record's time in which one column's events would have been seen."""
+    share = _cell_time(record, name).sum() / _row_time(record).sum()
+    return float(share * (1 + _gain(record, name, threshold, stated, remarks)))
+
+
+def _gain(record: Record, name: str, threshold: float, stated: Stated, remarks: Remarks) -> float:
+    gain = _seen_across_gaps(record, name, threshold, stated)
+    if gain <= _NEGLIGIBLE:
+        return 0.0
+    remarks.note(
+        f"Events in column {name!r} often outlast its gaps and are seen despite them, so its time "
+        f"observed counts {gain:.0%} more."
+    )
+    return gain
+
+
+def _row_time(record: Record) -> np.ndarray:
+    return np.ones(len(record.table)) if record.clock is None else record.clock.row_years()
 
 
 def _cell_time(record: Record, name: str) -> np.ndarray:
@@ -109,7 +126,7 @@ def _seen_across_gaps(record: Record, name: str, threshold: float, stated: State
     gaps = gaps[gaps > 0]
     if not len(gaps):
         return 0.0
-    exceeds = upper[seen] > record.sign * threshold
+    exceeds = upper[seen] > record.signs[name] * threshold
     lasting = _chances_of_lasting(places, exceeds, int(min(gaps.max(), _LONGEST_EVENT)))
     recovered = np.r_[0, np.cumsum(lasting)][np.minimum(gaps, len(lasting)).astype(np.intp)]
     return float(recovered.sum() / len(places))

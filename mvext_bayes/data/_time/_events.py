@@ -7,6 +7,7 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._table import quoted
 from mvext_bayes.data._time._clock import (
     YEAR,
     Clock,
@@ -48,14 +49,19 @@ class Events:
         False for the quiet spells.
     of_row
         For each row of the original record, the row of ``record`` that it went into.
-    note
-        What a row means, and how long events last.
+    lengths
+        How long events last, in a sentence.
     """
 
     record: Record
     is_event: np.ndarray
     of_row: np.ndarray
-    note: str
+    lengths: str
+
+    @property
+    def note(self) -> str:
+        """What a row means, and how long events last."""
+        return f"{what_a_row_means(self.record.table.shape[1])} {self.lengths}"
 
 
 def runs_of(record: Record, run: Run, option: str = "decluster") -> Runs:
@@ -83,7 +89,8 @@ def runs_of(record: Record, run: Run, option: str = "decluster") -> Runs:
 def decluster_record(record: Record, thresholds: pd.Series, runs: Runs, remarks: Remarks) -> Events:
     """The events of a record, and the quiet spells between them.
 
-    An event runs from an exceedance in any column until ``runs.length`` has passed without one.
+    An event runs from an exceedance of any of ``thresholds`` until ``runs.length`` has passed
+    without one.
     Its row holds each column's extreme, and the date and covariates of its peak.
     """
     severity = _severity(record, thresholds)
@@ -109,8 +116,9 @@ def decluster_record(record: Record, thresholds: pd.Series, runs: Runs, remarks:
         capped = capped.take(order).set_axis(index)
     covariates = None if record.covariates is None else record.covariates.take(rows[order])
 
+    where = "any column" if len(thresholds) == table.shape[1] else quoted(thresholds.index)
     remarks.note(
-        f"Exceedances at most {runs.words} apart, in any column, are one event: "
+        f"Exceedances at most {runs.words} apart, in {where}, are one event: "
         f"{len(exceeding):,} rows with an exceedance make {events:,} events."
     )
     if len(quiet_rows) < len(within) / 3 and _time_is_mostly_events(record, runs, exceeding):
@@ -118,9 +126,9 @@ def decluster_record(record: Record, thresholds: pd.Series, runs: Runs, remarks:
             f"Events take up {1 - len(quiet_rows) / len(within):.0%} of the record, so separate "
             "ones run together. Shorten the run, or choose a more extreme threshold."
         )
-    note = _describe_events(record, exceeding[starts], exceeding[np.r_[starts[1:], True]])
-    declustered = Record(table, record.sign, capped, covariates)
-    return Events(declustered, order < events, np.argsort(order)[group], note)
+    lengths = _describe_events(record, exceeding[starts], exceeding[np.r_[starts[1:], True]])
+    declustered = Record(table, record.signs, capped, covariates)
+    return Events(declustered, order < events, np.argsort(order)[group], lengths)
 
 
 def what_a_row_means(columns: int) -> str:
@@ -143,7 +151,7 @@ def screen_clustering(record: Record, thresholds: pd.Series, remarks: Remarks) -
     clustered = {}
     for name, threshold in thresholds.items():
         upper = record.observed(name)
-        waits = np.diff(np.flatnonzero(upper > record.sign * threshold))
+        waits = np.diff(np.flatnonzero(upper > record.signs[name] * threshold))
         rate = (len(waits) + 1) / len(upper)
         # Both must hold: neighbours exceed together beyond chance, and enough for it to matter.
         surplus = np.count_nonzero(waits == 1) - len(waits) * rate
@@ -203,8 +211,8 @@ def _describe_events(record: Record, first: np.ndarray, last: np.ndarray) -> str
     typical = f"at most {describe(median)}" if median else "a single date"
     longest = describe(lengths.max()) if lengths.max() else "no more"
     return (
-        f"{what_a_row_means(record.table.shape[1])} From first to last exceedance, half of the "
-        f"events last {typical}, and the longest {longest}."
+        f"From first to last exceedance, half of the events last {typical}, and the longest "
+        f"{longest}."
     )
 
 
@@ -229,7 +237,7 @@ def _severity(record: Record, thresholds: pd.Series) -> np.ndarray:
     """Each row's largest excess, in units of its column's mean excess; 0 if it has none."""
     severity = np.zeros(len(record.table))
     for name, threshold in thresholds.items():
-        excess = record.upper(name) - record.sign * threshold
+        excess = record.upper(name) - record.signs[name] * threshold
         np.fmax(severity, excess / excess[excess > 0].mean(), out=severity)
     return severity
 

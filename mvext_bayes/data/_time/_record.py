@@ -15,6 +15,8 @@ from mvext_bayes.data._time._clock import Clock, dates_of, whole_years, year_fra
 from mvext_bayes.data._time._clues import Clues
 from mvext_bayes.data._time._readings import ensemble_clock
 from mvext_bayes.data._time._spacing import ensemble_members
+from mvext_bayes.data._time._tails import Tail, column_signs, shared_sign
+from mvext_bayes.data._time._tails import tail_sign as tail_sign
 from mvext_bayes.data._time._timing import (
     column_clocks,
     looks_cut_off,
@@ -32,8 +34,8 @@ class Record:
 
     Attributes
     ----------
-    sign
-        The factor that turns the tail of interest into an upper one.
+    signs
+        By column, the factor that turns the tail of interest into an upper one.
     covariates
         The covariates that the user supplied; those derived from dates are added last.
     kept
@@ -43,17 +45,26 @@ class Record:
     """
 
     table: pd.DataFrame
-    sign: float
+    signs: Mapping[str, float]
     capped: pd.DataFrame | None = None
     covariates: pd.DataFrame | None = None
     clock: Clock | None = None
     kept: np.ndarray | None = None
     own_clocks: Mapping[str, Clock] = field(default_factory=dict)
 
+    @property
+    def sign(self) -> float:
+        """The one sign of all columns. It refuses a mix of tails."""
+        return shared_sign(self.signs[name] for name in self.table)
+
+    @property
+    def sign_row(self) -> np.ndarray:
+        return np.array([self.signs[name] for name in self.table])
+
     def upper(self, name: str) -> np.ndarray:
         """A column, turned so that its extremes are large."""
         values = self.table[name].to_numpy()
-        return values if self.sign > 0 else -values
+        return values if self.signs[name] > 0 else -values
 
     def observed(self, name: str) -> np.ndarray:
         """:meth:`upper` without its gaps."""
@@ -81,19 +92,20 @@ class Record:
 
     def extremes(self, group: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Each column's extreme in each group of rows, and whether that very value is capped."""
-        upper = self.sign * self.table
+        signs = self.sign_row
+        upper = self.table * signs
         largest = upper.groupby(group).max()
         if self.capped is None:
-            return self.sign * largest, None
+            return largest * signs, None
         largest_cap = upper.where(self.capped.to_numpy()).groupby(group).max()
-        return self.sign * largest, largest_cap == largest
+        return largest * signs, largest_cap == largest
 
 
 def read_record(
     data: TableLike,
     remarks: Remarks,
     *,
-    tail: str = "upper",
+    tail: Tail = "upper",
     censored: Mapping[str, Any] | None = None,
     covariates: Iterable[str] = (),
     years: float | None = None,
@@ -105,7 +117,6 @@ def read_record(
     ``years`` or ``per_year``, if the user stated one, settles how the dates are read. ``maxima``
     says that the rows are to be fitted as they are, as block maxima.
     """
-    sign = tail_sign(tail)
     frame = to_frame(data)
     days_in_year = frame.attrs.get(DAYS_IN_YEAR)
     dates = dates_of(frame.index)
@@ -122,7 +133,8 @@ def read_record(
     markers = [marker for marker in (censored or {}).values() if isinstance(marker, str)]
     require_columns(markers, frame.columns)
     table = _value_columns(frame, {*supplied, *markers})
-    capped = _capped(table, frame, censored, sign) if censored else None
+    signs = column_signs(tail, list(table.columns))
+    capped = _capped(table, frame, censored, signs) if censored else None
     parts: list[Any] = [table, capped, frame[supplied] if supplied else None]
 
     members = None if dates is None else ensemble_members(dates)
@@ -140,27 +152,21 @@ def read_record(
     if set_aside is not None:
         _check_covariates(set_aside)
     if not timed:
-        return Record(table, sign, capped, set_aside, None, kept)
+        return Record(table, signs, capped, set_aside, None, kept)
 
     if per_year is not None:
         years = len(table) / per_year
     may_be_log = may_omit_quiet_rows(table)
-    likely_log = may_be_log and looks_cut_off(table, sign)
+    likely_log = may_be_log and looks_cut_off(table, np.array(list(signs.values())))
     clues = Clues(years, empty, may_be_log, likely_log, days_in_year)
     refuse_copied_rows(table)
     if members is not None:
         order = np.argsort(members, kind="stable")
         if clock := ensemble_clock(table.index[order], members[order], clues, remarks):
             table, capped, set_aside = _take(parts, order)
-            return Record(table, sign, capped, set_aside, clock)
+            return Record(table, signs, capped, set_aside, clock)
     clock = table_clock(table, clues, remarks, maxima=maxima)
-    return Record(table, sign, capped, set_aside, clock, kept, column_clocks(table, clock, clues))
-
-
-def tail_sign(tail: str) -> float:
-    if tail not in ("upper", "lower"):
-        raise DataError(f"tail is {tail!r}; it must be 'upper' or 'lower'.")
-    return 1.0 if tail == "upper" else -1.0
+    return Record(table, signs, capped, set_aside, clock, kept, column_clocks(table, clock, clues))
 
 
 def all_covariates(
@@ -222,13 +228,16 @@ def _value_columns(frame: pd.DataFrame, set_aside: set[str]) -> pd.DataFrame:
 
 
 def _capped(
-    table: pd.DataFrame, frame: pd.DataFrame, censored: Mapping[str, Any], sign: float
+    table: pd.DataFrame,
+    frame: pd.DataFrame,
+    censored: Mapping[str, Any],
+    signs: Mapping[str, float],
 ) -> pd.DataFrame | None:
     require_columns(censored, table.columns)
     capped = pd.DataFrame(False, index=table.index, columns=table.columns)
     for name, marker in censored.items():
         given = frame[marker] if isinstance(marker, str) else marker
-        capped[name] = _cap_mask(table[name], given, sign) & table[name].notna().to_numpy()
+        capped[name] = _cap_mask(table[name], given, signs[name]) & table[name].notna().to_numpy()
     return capped if capped.to_numpy().any() else None
 
 

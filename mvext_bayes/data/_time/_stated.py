@@ -147,7 +147,7 @@ def _fill_with_quiet_values(record: Record, name: str, count: int, remarks: Rema
     gaps = np.flatnonzero(np.isnan(values))
     first, last = np.flatnonzero(~np.isnan(values))[[0, -1]]
     inner = (gaps > first) & (gaps < last)
-    quietest = record.sign * record.observed(name).min()
+    quietest = record.signs[name] * record.observed(name).min()
     left = count
     for rows in (gaps[inner], gaps[~inner]):
         taken = min(left, len(rows))

@@ -43,7 +43,7 @@ def screen_exceedance_times(record: Record, thresholds: pd.Series, remarks: Rema
             exposure = spanned * exposure / np.maximum(rows, 1)
         # A part of a year may be all in the season, or all out of it.
         whole = exposure >= 0.8 * np.median(exposure[exposure > 0])
-        exceeding = np.flatnonzero(upper > record.sign * threshold)
+        exceeding = np.flatnonzero(upper > record.signs[name] * threshold)
         exceeding = exceeding[whole[period[exceeding]]]
         if whole.sum() < _FEWEST_YEARS or not len(exceeding):
             continue

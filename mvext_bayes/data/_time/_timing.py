@@ -66,9 +66,9 @@ def may_omit_quiet_rows(table: pd.DataFrame) -> bool:
     return bool(dry.mean() < 0.01)
 
 
-def looks_cut_off(table: pd.DataFrame, sign: float) -> bool:
+def looks_cut_off(table: pd.DataFrame, signs: np.ndarray) -> bool:
     """Whether a column's values crowd against their least extreme one, as a log's do."""
-    for column in (sign * _some_rows(table)).T:
+    for column in (signs * _some_rows(table)).T:
         values = np.sort(column[~np.isnan(column)])
         if len(values):
             least, median, high = values[[0, len(values) // 2, int(0.99 * len(values))]]

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
+from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._table import quoted, require_columns
-from mvext_bayes.data._time._record import tail_sign
+from mvext_bayes.data._time._tails import column_signs
 from mvext_bayes.families._traits import has_structure
 from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
 from mvext_bayes.inference._margins._covariates import covariate_names
+from mvext_bayes.inference._margins._fixed import read_fixed
 from mvext_bayes.inference._results._questions import Questions
 
 _SWEPT = ("family", "quantile", "threshold")
-_BY_COLUMN = ("quantile", "threshold", "censored", "years")
+_BY_COLUMN = ("quantile", "threshold", "censored", "years", "tail", "rounded", "history")
 
 
 def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[Any]]) -> list[Job]:
@@ -35,6 +37,7 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
         for option in _BY_COLUMN:
             if isinstance(setting.get(option), Mapping):
                 require_columns(setting[option], names)
+    _check_columns(whole, sets, names)
     _check_questions(whole.questions, sets, names)
     structured = list(filter(has_structure, sweeps.get("family", [])))
 
@@ -79,7 +82,21 @@ def _check_options(whole: Job, sweeps: Mapping[str, list[Any]]) -> None:
             )
     for name in set(whole.options) & set(_SWEPT):
         raise DataError(f"Give {name}= to fit_many itself, not in model_options.")
-    tail_sign(whole.options.get("tail", "upper"))
+
+
+def _check_columns(whole: Job, sets: list[Sequence[str]], names: list[str]) -> None:
+    options = whole.options
+    column_signs(options.get("tail", "upper"), names)
+    if options.get("fixed") is not None:
+        read_fixed(options["fixed"], names, ("xi", "mu" if whole.model == "maxima" else "rate"))
+    if isinstance(options.get("history"), History) and len(names) > 1:
+        raise DataError(f"Say which of {quoted(names)} history= is of, with a dict by column.")
+    main = options.get("peaks_of")
+    if main is not None and (lacking := [own for own in sets if main not in own]):
+        raise DataError(
+            f"The fit of {quoted(lacking[0])} lacks the column of peaks_of=. Choose sets of "
+            f"columns that all hold {main!r}."
+        )
 
 
 def _side_columns(options: Mapping[str, Any]) -> list[str]:
@@ -152,6 +169,13 @@ def _groups(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[Row, pd.DataFr
 
 
 def _restrict(option: str, value: Any, columns: Sequence[str]) -> Any:
+    if option == "fixed" and value is not None:
+        return {
+            parameter: {name: own[name] for name in columns if name in own}
+            if isinstance(own, Mapping)
+            else own
+            for parameter, own in value.items()
+        }
     if option in (*_BY_COLUMN, "levels") and isinstance(value, Mapping):
         own = {name: value[name] for name in columns if name in value}
         # Columns whose years are not stated take them from their dates.

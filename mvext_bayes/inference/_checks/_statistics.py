@@ -26,6 +26,7 @@ class Statistics:
         units = specification.margins.units
         self._seen, self._counts = ~np.isnan(units.values), units.counts
         self._maxima = not units.thresholded
+        self._lower = specification.observations.signs < 0
         self._gaps = not self._seen.all()
         orders = extreme_orders(observed, self._maxima, rng)
         # For maxima the orders hold the upper half, so these are the median and the 0.9 quantile.
@@ -44,14 +45,11 @@ class Statistics:
 
     @cached_property
     def labels(self) -> list[str]:
-        names, lower, labels = (
-            self.specification.names,
-            self.specification.observations.sign < 0,
-            [],
-        )
-        top = "minimum" if lower else "maximum"
-        for name, ranks, rows in zip(names, self._ranks, self._counts @ self._seen, strict=True):
-            kinds = [f"quantile {self._level(r / rows)}" if r > 1 else top for r in ranks]
+        names, labels = self.specification.names, []
+        columns = names, self._lower, self._ranks, self._counts @ self._seen
+        for name, lower, ranks, rows in zip(*columns, strict=True):
+            top = "minimum" if lower else "maximum"
+            kinds = [f"quantile {_level(r / rows, lower)}" if r > 1 else top for r in ranks]
             labels += [f"{kind}[{name}]" for kind in kinds]
         rates = [
             size / max(float(self._counts @ (self._seen[:, i] & self._seen[:, j])), 1.0)
@@ -75,6 +73,7 @@ class Statistics:
         return [start + width * place + len(self._steps) for place in pairs]
 
     def __call__(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        values = self.specification.margins.rounding.like_recorded(values)
         orders = extreme_orders(values, self._maxima, rng)
         # A replicate with too few exceedances has its quantile at or below the threshold.
         parts = [
@@ -99,11 +98,13 @@ class Statistics:
         return np.concatenate([*parts, table.ravel(), counts])
 
     def _kinds(self, rate: float) -> list[str]:
-        return [*(f"chi {self._level(rate / step)}" for step in self._steps), *_SHAPES]
+        lower = bool(self._lower.all())
+        return [*(f"chi {_level(rate / step, lower)}" for step in self._steps), *_SHAPES]
 
-    def _level(self, rate: float) -> str:
-        rate = float(f"{rate:.2g}")
-        return f"{rate if self.specification.observations.sign < 0 else 1 - rate:.10g}"
+
+def _level(rate: float, lower: bool) -> str:
+    rate = float(f"{rate:.2g}")
+    return f"{rate if lower else 1 - rate:.10g}"
 
 
 def _of_pair(ranks: JointRanks, sizes: np.ndarray) -> list[float]:

@@ -54,7 +54,13 @@ class Sampled(ABC):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarise(self._entries(), self.idata)
+        entries = self._entries()
+        table = summarise(entries, self.idata)
+        # A parameter that is held has no mixing to measure.
+        held = [draws.size > 1 and np.ptp(draws) == 0 for draws in entries.values()]
+        if not all(held):
+            table.loc[held, ["ess", "rhat"]] = np.nan
+        return table
 
     @cached_property
     def _judged(self) -> pd.DataFrame:

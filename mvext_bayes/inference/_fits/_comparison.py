@@ -17,7 +17,8 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Rank posteriors by how well they predict each row when it is left out (PSIS-LOO).
 
     Every row counts, those with no exceedance too. The fits may differ in family, structure,
-    priors and covariates, but not in data, thresholds, tail or caps.
+    priors, covariates, fixed parameters and history, but not in data, thresholds, tail, caps or
+    rounding. A history informs a fit, but is not among the rows that it predicts.
 
     Parameters
     ----------
@@ -100,7 +101,7 @@ def mismatch(a: Specification, b: Specification) -> str:
         return "one is of maxima, and the other of exceedances. Fit the same kind of model."
     if set(a.names) != set(b.names):
         return f"their columns differ, {a.names} and {b.names}. Fit the same columns."
-    if one.tail != other.tail:
+    if set(zip(a.names, one.tails, strict=True)) != set(zip(b.names, other.tails, strict=True)):
         return "they are of different tails. Fit the same tail."
     origin = b.margins.origin[[b.names.index(name) for name in a.names]]
     same_data = np.array_equal(one.table, other.table[a.names], equal_nan=True)
@@ -117,6 +118,8 @@ def mismatch(a: Specification, b: Specification) -> str:
     caps = [np.False_ if o.capped is None else o.capped[a.names].to_numpy() for o in (one, other)]
     if np.any(caps[0] != caps[1]):
         return "different values are marked as capped. Give both the same censored=."
+    if one.rounded != other.rounded:
+        return "they take different values as intervals. Give both the same rounded=."
     if a.repeats != b.repeats:
         return (
             "one has a pairwise likelihood and the other a full one, which are on different "

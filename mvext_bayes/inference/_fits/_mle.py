@@ -58,8 +58,8 @@ class MaximumLikelihood(ModelFit):
         self.log_likelihood = float(optimum.log_likelihood)
         self._covariance, self.status, self.message = optimum.covariance, "converged", ""
 
-        lowest = self._point["xi"].min()
-        name = self._problem.names[self._point["xi"].argmin()]
+        indices = self._problem.margins.least_tail_index(self._point)
+        lowest, name = indices.min(), self._problem.names[indices.argmin()]
         if lowest < -0.995:
             self._covariance, self.status = None, "boundary"
             self.message = (
@@ -116,6 +116,9 @@ class MaximumLikelihood(ModelFit):
         for name, support in problem.supports.items():
             for label, at in entries[name].items():
                 value, gradient = self._point[name][at], next(gradients)
+                if np.broadcast_to(problem.margins.held.mask(name), self._point[name].shape)[at]:
+                    rows[label] = float(value), float(value), float(value), 0.0
+                    continue
                 error = np.nan if covariance is None else np.sqrt(gradient @ covariance @ gradient)
                 at_edge = name in problem.dependence and support.distance_to_edge(value) < _AT_EDGE
                 if error == 0 or at_edge:

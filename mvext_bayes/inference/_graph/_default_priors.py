@@ -1,17 +1,25 @@
 """The margins' default priors, declared once for the PyMC model and for the NumPy density."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mvext_bayes.families._arrays import Array, namespace
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
+from mvext_bayes.inference._margins._fixed import Held
 from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._varying import COEFFICIENTS
 
 # Dependent variables say little more about their common level than one does, but independent
 # priors add up, and would outweigh them. Beyond this many variables the priors move together, which
 # keeps their weight on that level below one variable's worth.
 INDEPENDENT_PRIORS = 4
+# The prior's standard deviation of what one standard deviation of a term does: in typical scales,
+# to the log-scale, and to xi, whose whole plausible range is under 1.
+_EFFECTS = {"mu": 2.5, "sigma": 0.5, "xi": 0.15}
+# Likewise to the link of the dependence. Frank's theta has none, and ranges over several units.
+_EFFECT_ON_LINK, _EFFECT_WITHOUT_LINK = 1.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +77,9 @@ def margin_priors(
     else:
         priors.append(MarginPrior("rate", row, "Beta", _jeffreys, None))
 
-    for target, design in problem.margins.designs.items():
+    for target, design in problem.margins.own_designs.items():
         unit = fixed(f"{target}_unit", coordinates.coefficient_unit(target))
-        spread = unit * (2.5 if target == "mu" else 0.5)
+        spread = unit * _EFFECTS[target]
 
         def effect(move: Array, spread: Array = spread) -> tuple[Array, Array]:
             return spread * move, spread
@@ -79,6 +87,16 @@ def margin_priors(
         shape = (len(design.terms), problem.dim)
         by_term = (len(design.terms), 1) if together else None
         priors.append(MarginPrior(f"{target}_coef", shape, "Normal", effect, by_term, (0.0, unit)))
+    if problem.varies:
+        per_term = coordinates.coefficient_unit(DEPENDENCE)
+        step = fixed(f"{DEPENDENCE}_unit", per_term)
+        has_link = problem.supports[problem.dependence[0]].low > -np.inf
+        arguments = 0.0, step * (_EFFECT_ON_LINK if has_link else _EFFECT_WITHOUT_LINK)
+        priors.append(
+            MarginPrior(
+                COEFFICIENTS, per_term.shape, "Normal", lambda _: arguments, None, (0.0, step)
+            )
+        )
     if "zero" in problem.axes:
         with_zeros = tuple(map(len, problem.axes["zero"].values()))
         priors.append(MarginPrior("zero", with_zeros, "Beta", _jeffreys, None))
@@ -87,7 +105,27 @@ def margin_priors(
         """Within a factor of 20 of the data's own spread."""
         return xp.log(typical * xp.exp(1.5 * move)) + 0.3, 1.5
 
+    held = problem.margins.held
+    priors = [_of_free_entries(prior, held) for prior in priors if held.raw_name(prior.name)]
     return [*priors, MarginPrior("sigma", row, "LogNormal", scale, common)]
+
+
+def _of_free_entries(prior: MarginPrior, held: Held) -> MarginPrior:
+    if prior.name not in held.values:
+        return prior
+
+    def free(pair: tuple[Array, Array]) -> tuple[Array, Array]:
+        # Only the location's prior differs from one variable to the next.
+        first, second = pair
+        return (held.free("mu", first), held.free("mu", second)) if prior.name == "mu" else pair
+
+    return replace(
+        prior,
+        name=str(held.raw_name(prior.name)),
+        shape=(int(np.count_nonzero(~held.mask(prior.name))),),
+        arguments=lambda move: free(prior.arguments(move)),
+        standard=prior.standard and free(prior.standard),
+    )
 
 
 def _jeffreys(move: Array) -> tuple[Array, Array]:

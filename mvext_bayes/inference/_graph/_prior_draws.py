@@ -47,6 +47,7 @@ def draw_prior(
         raw = dict(zip(laws, values, strict=True))
         draws = raw | (template._assemble(raw) if problem.dim > 1 else {})
         draws |= {name: template._filled(name, raw[name]) for name in derived}
+        draws |= problem.margins.held.completed(raw, (n,))
         draws = {name: draws[name] for name in problem.axes}
         kept.append(some_draws(draws, valid_draws(problem, draws, priors)))
         if sum(map(count_draws, kept)) >= n:
@@ -62,7 +63,8 @@ def valid_draws(
 ) -> np.ndarray:
     valid = np.ones(count_draws(draws), dtype=bool)
     for name, support in problem.margins.supports.items():
-        valid &= support.holds(draws[name]).reshape(len(valid), -1).all(axis=1)
+        inside = support.holds(draws[name]) | problem.margins.held.mask(name)
+        valid &= inside.reshape(len(valid), -1).all(axis=1)
     if set(priors) & set(problem.template._core_ndim):
         valid &= problem.family(draws)._each_valid(len(valid))
     return valid

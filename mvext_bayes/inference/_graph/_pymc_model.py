@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 from pymc.distributions.continuous import FlatRV, HalfFlatRV
 
 from mvext_bayes.distributions._dependence_prior import add_family, check_prior_names, register
@@ -18,6 +19,7 @@ from mvext_bayes.distributions._safe_scale import (
 )
 from mvext_bayes.families._arrays import Array
 from mvext_bayes.inference._graph._default_priors import margin_priors
+from mvext_bayes.inference._graph._floor_transform import FloorTransform
 from mvext_bayes.inference._graph._observed import observe
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._likelihood import Likelihood
@@ -52,7 +54,7 @@ def starting_values(coordinates: Coordinates, priors: Mapping[str, Array], model
     start = coordinates.parameters(coordinates.start())
     free = {variable.name for variable in model.free_RVs} - set(priors)
     # A scale is only valid beside the xi and location that it was worked out with.
-    if set(priors) & {"xi", "mu", "mu_coef", "sigma_coef"}:
+    if set(priors) & {"xi", "mu", "mu_coef", "sigma_coef", "xi_coef"}:
         free.discard("sigma")
     # A flat prior has no centre of its own to start from.
     anchored_ones = [rv for rv in model.free_RVs if isinstance(rv.owner.op, AnchoredRV)]
@@ -79,6 +81,14 @@ def _fixed(name: str, array: np.ndarray) -> Array:
     return pytensor.shared(array, name=name, shape=array.shape)
 
 
+def _scale_anchors(likelihood: Likelihood, parameters: dict[str, Array]) -> tuple[Any, ...]:
+    """The scale's transform, and what that needs."""
+    if "xi" not in likelihood.margins.designs:
+        return SpanTransform(), parameters["xi"], *likelihood.residual_range(parameters)
+    unit = _fixed("scale_unit", likelihood.margins.spread.typical)
+    return FloorTransform(), likelihood.least_scale(parameters), unit
+
+
 def _add_priors(
     coordinates: Coordinates, likelihood: Likelihood, priors: Mapping[str, Array]
 ) -> dict[str, Array]:
@@ -94,12 +104,17 @@ def _add_priors(
             if default.common is not None:
                 move = pm.Normal(f"{name}_common", 0, 1, shape=default.common)
             prior = getattr(pm, default.law).dist(*default.arguments(move))
-        axes: dict[str, Any] = {"shape": default.shape, "dims": tuple(problem.axes[name])}
+        # The free entries of a parameter that is partly held have no dimension of their own.
+        dims = tuple(problem.axes.get(name, ()))
+        axes: dict[str, Any] = {"shape": default.shape, "dims": dims or None}
         if name == "sigma":
-            anchors = parameters["xi"], *likelihood.residual_range(parameters)
-            parameters[name] = anchored(name, prior, SpanTransform(), *anchors, **axes)
+            for held, value in problem.margins.held.completed(parameters).items():
+                parameters[held] = pm.Deterministic(held, pt.as_tensor(value), dims=dims)
+            parameters[name] = anchored(
+                name, prior, *_scale_anchors(likelihood, parameters), **axes
+            )
         elif default.standard is not None:
             parameters[name] = anchored(name, prior, StandardTransform(), *default.standard, **axes)
         else:
-            parameters[name] = register(name, prior, **axes)
+            parameters[name] = register(name, prior, shape=default.shape, dims=dims)
     return parameters

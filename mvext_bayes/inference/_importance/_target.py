@@ -9,10 +9,10 @@ from scipy.special import betaln, expit, gammaln, log_expit
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.families._arrays import Array
-from mvext_bayes.families._margins import anchored_scale
 from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._optimise._surface import batch_size
 from mvext_bayes.inference._problem._coordinates import Coordinates
+from mvext_bayes.inference._problem._scale import scale_at
 
 type Variables = dict[str, np.ndarray]
 
@@ -106,7 +106,8 @@ class DefaultTarget(Target):
             for name, place in self.coordinates.packing.slices.items():
                 point[self._slices[name]] = free[place]
             # A likelihood's coordinate keeps xi above −1, but the prior reaches beyond.
-            point[self._slices["xi"]] = np.expm1(point[self._slices["xi"]])
+            if xi := self.problem.margins.held.raw_name("xi"):
+                point[self._slices[xi]] = np.expm1(point[self._slices[xi]])
             points.append(point)
         return points
 
@@ -129,8 +130,8 @@ class DefaultTarget(Target):
                 move = common if prior.common else common[:, None]
             log_slope: Array = 0.0
             if name == "sigma":
-                ends = self.problem.likelihood.residual_range(values)
-                values[name], log_slope = anchored_scale(own, values["xi"], *ends)
+                values |= self.problem.margins.held.completed(values, (count,))
+                values[name], log_slope = scale_at(self.problem.likelihood, own, values)
                 own = np.log(values[name])
                 log_slope = log_slope - own
             elif prior.standard is not None:

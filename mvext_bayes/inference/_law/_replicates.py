@@ -142,7 +142,8 @@ class Replicator:
         rng: np.random.Generator,
     ) -> np.ndarray:
         """Row i is for the parameter draw ``draw[i]`` and the unit ``chosen[place[i]]``."""
-        model, copula = self.specification.margins, law.copula.take(draw if len(law) > 1 else 0)
+        model = self.specification.margins
+        copula = self.specification.copula_of_events(law, draw, place)
         with np.errstate(over="ignore", divide="ignore"):
             if self.units.thresholded:
                 log_p = copula.draw_candidates(self._thresholds(law, chosen)[draw, place], rng)

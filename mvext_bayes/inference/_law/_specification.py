@@ -36,6 +36,10 @@ class Specification(ABC):
         """At the covariate values of some rows of the table."""
         return TailLaw(self.observations, self.margins.of_rows(draws, rows), self.copula(draws))
 
+    def copula_of_events(self, law: TailLaw, draws: np.ndarray, rows: np.ndarray) -> TailCopula:
+        """A member for each event, which belongs to one of the law's draws and covariate rows."""
+        return law.copula.take(draws if len(law) > 1 else 0)
+
     @property
     def observations(self) -> Observations:
         return self.margins.observations

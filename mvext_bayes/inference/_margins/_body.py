@@ -37,6 +37,8 @@ class Body:
     # What an answer that rests on the body has to say about it, and whether that is a warning.
     note: str = ""
     doubtful: bool = False
+    # Whether the model gives a row without an exceedance no chance, as among storms.
+    is_empty: bool = False
 
     @cached_property
     def columns(self) -> list[np.ndarray]:
@@ -49,7 +51,9 @@ class Body:
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The complete rows without an exceedance."""
+        """The complete rows without an exceedance; the thresholds stand in if there can be none."""
+        if self.is_empty:
+            return self.thresholds[None]
         rows = self._below(list(range(len(self.thresholds))))
         if not len(rows):
             raise DataError(

@@ -1,4 +1,4 @@
-"""Covariates on location and log-scale, from formulas to centred design matrices."""
+"""Covariates on the parameters, from formulas to centred design matrices."""
 
 import math
 import warnings
@@ -15,7 +15,8 @@ from mvext_bayes.inference._margins._covariate_types import is_categorical, like
 from mvext_bayes.inference._margins._formula_code import ELEMENTWISE, Kind, Outline
 from mvext_bayes.inference._margins._formulas import MOST_COLUMNS, VettedFormula, read_formula
 
-TARGETS = ("mu", "sigma")
+DEPENDENCE = "dependence"
+TARGETS = ("mu", "sigma", "xi", DEPENDENCE)
 _CONTEXT = {"np": np, "pi": np.pi} | ELEMENTWISE
 # 800 MB, of which formulaic and the checks hold a few copies.
 _MOST_CELLS = 100_000_000
@@ -49,8 +50,8 @@ def covariate_names(formulas: Mapping[str, str] | None) -> list[str]:
         return []
     if not isinstance(formulas, Mapping) or set(formulas) - set(TARGETS):
         raise DataError(
-            f"covariates={formulas!r} must give formulas for 'mu' or 'sigma', "
-            "as in {'mu': 'year'}."
+            f"covariates={formulas!r} must give formulas for 'mu' or 'sigma', 'xi' or "
+            "'dependence', as in {'mu': 'year'}."
         )
     names = (name for formula in formulas.values() for name in read_formula(formula).columns)
     return list(dict.fromkeys(names))

@@ -10,7 +10,7 @@ import numpy as np
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._remarks import Remarks
-from mvext_bayes.families._arrays import Array, log1mexp, log_add, namespace
+from mvext_bayes.families._arrays import ABSENT, Array, log1mexp, log_add, namespace
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._margins import hazard_inside
 from mvext_bayes.families._scales import log_intensity, log_survival
@@ -31,6 +31,8 @@ _EULER = 0.58
 _FEWEST_ABOVE_ZERO = 10
 # A chance of zero that is none to rounding, for the variables that have no such mass.
 _NO_ZERO = 1e-300
+# log t below the lower end of the support, where exp(−t) is 0 to rounding.
+_LOG_SURE = np.log(100.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class MaximaMarginModel(MarginModel):
     def of(cls, observations: Observations, formulas: Mapping[str, str]) -> Self:
         """With a mass at zero for each variable that is never negative, and 0 repeatedly."""
         zeros, remarks = [], Remarks()
-        for name, column in observations.table.items():
+        for j, (name, column) in enumerate(observations.table.items()):
             count, others = int((column == 0).sum()), int((column > 0).sum())
             # One 0 among rounded values may be an ordinary one.
             if column.min() < 0 or count < 2:
@@ -62,6 +64,11 @@ class MaximaMarginModel(MarginModel):
                     f"Column {name!r} is 0 in {count} blocks and above 0 in only {others}; a fit "
                     f"needs {_FEWEST_ABOVE_ZERO} above 0. Use a longer record, or longer blocks."
                 )
+            if name in observations.history and observations.signs[j] < 0:
+                raise DataError(
+                    f"The minima of column {name!r} have a mass at zero, which history= cannot "
+                    "allow for. Leave the history out."
+                )
             zeros.append(str(name))
             remarks.note(
                 f"Column {name!r} is 0 in {count} of {count + others} blocks. The chance of that "
@@ -70,7 +77,7 @@ class MaximaMarginModel(MarginModel):
         return cls(observations, formulas, tuple(zeros)).remarked(remarks)
 
     def describe(self) -> str:
-        return "Block maxima" if self.observations.tail == "upper" else "Block minima"
+        return self._by_tail("Block maxima", "Block minima", "Block extremes")
 
     @cached_property
     def has_zero(self) -> np.ndarray:
@@ -128,6 +135,8 @@ class MaximaMarginModel(MarginModel):
             z if at_zero is None else xp.where(at_zero, 0.0, z), local.xi
         )
         log_t, log_slope = -hazard, -(1 + local.xi) * hazard - local.log_sigma
+        if self.has_intervals:
+            log_t = xp.where(inside, log_t, xp.where(z > 0, ABSENT, _LOG_SURE))
         if (self.visible < 1).any():
             # The maximum of a share G of the values has the distribution function F^G.
             log_share = places.pick(xp.asarray(np.log(self.visible)))
@@ -137,6 +146,14 @@ class MaximaMarginModel(MarginModel):
             log_slope = log_slope + change
         score, own_slope = copula.scores_of_maxima(log_t)
         return Scores(score, xp.where(inside, log_slope + own_slope, -np.inf))
+
+    def log_tail(self, values: Array, local: Local) -> tuple[Array, Array]:
+        z = (values - local.location) / local.sigma
+        hazard, inside = hazard_inside(z, local.xi)
+        xp = namespace(hazard)
+        log_p = xp.where(inside, log_survival(hazard), xp.where(z > 0, ABSENT, 0.0))
+        log_density = -(1 + local.xi) * hazard - xp.exp(-hazard) - local.log_sigma
+        return local.log_rate + log_p, xp.where(inside, local.log_rate + log_density, -np.inf)
 
     def as_recorded(self, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if (self.visible == 1).all():
@@ -160,10 +177,20 @@ class MaximaMarginModel(MarginModel):
 
         A zero stands at the end of the GEV's range that it lies beyond.
         """
+        xp, signs = namespace(log_t, log_rate), self.observations.signs
+        if (signs[self.has_zero] > 0).all():
+            return self._with_zeros_below(log_t, at_zero, log_rate)
+        of_minima = xp.log(xp.where(at_zero, 0.0, xp.exp(log_t)) - log_rate)
+        if (signs[self.has_zero] < 0).all():
+            return of_minima, 0.0
+        of_maxima, change = self._with_zeros_below(log_t, at_zero, log_rate)
+        upper = places.pick(xp.asarray(signs)) > 0
+        return xp.where(upper, of_maxima, of_minima), xp.where(upper, change, 0.0)
+
+    @staticmethod
+    def _with_zeros_below(log_t: Array, at_zero: Array, log_rate: Array) -> tuple[Array, Array]:
         xp = namespace(log_t, log_rate)
         t, log_zero = xp.exp(log_t), log1mexp(log_rate)
-        if self.observations.sign < 0:
-            return xp.log(xp.where(at_zero, 0.0, t) - log_rate), 0.0
         log_below = xp.where(at_zero, log_zero, log_add(log_zero, log_rate - t))
         # Far out, the sum of the two parts rounds to 1, so t comes from the chance of exceeding.
         far = ~at_zero & (log_t < -1)
@@ -181,7 +208,7 @@ class MaximaMarginModel(MarginModel):
         )
 
     def _fitted(self, draws: Parameters, rows: Rows, count: int | None = None) -> MaximaMargins:
-        location, sigma, xi, log_rate = self._broadcast(self.local(draws, rows), count)
+        location, sigma, xi, log_rate = self._broadcast(self.local(draws, rows), rows, count)
         upper = self.observations.signs > 0
         least, most = self.has_zero & upper, self.has_zero & ~upper
         return MaximaMargins(location, sigma, xi, log_rate, None, least, most)

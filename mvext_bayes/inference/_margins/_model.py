@@ -9,50 +9,32 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.families._arrays import Array, namespace
 from mvext_bayes.families._blocks import Block
+from mvext_bayes.families._margins import growth, hazard_inside
 from mvext_bayes.families._supports import REAL, Support
 from mvext_bayes.families._tail_copula import CensoredCopula, Scores
 from mvext_bayes.inference._margins._covariates import (
+    DEPENDENCE,
     Design,
     build_design,
     covariate_names,
     covariate_rows,
 )
 from mvext_bayes.inference._margins._fitted import Margins
+from mvext_bayes.inference._margins._fixed import Held, read_fixed
+from mvext_bayes.inference._margins._intervals import Rounding
+from mvext_bayes.inference._margins._places import Places as Places
+from mvext_bayes.inference._margins._places import Rows as Rows
 from mvext_bayes.inference._margins._units import Units, gather_units
 
 # By name, in the data's units and sign, with any batch axes first and variables last.
 type Parameters = Mapping[str, Array]
 # Each parameter's dimensions, and their labels.
 type Axes = dict[str, dict[str, list[str]]]
-
-
-class Places(ABC):
-    """Where margins are wanted: at single values of the data, or for all variables of some rows."""
-
-    @abstractmethod
-    def pick(self, parameter: Array) -> Array:
-        """From one entry for each variable to one for each place."""
-
-    @abstractmethod
-    def effect(self, target: str, coefficients: Array) -> Array:
-        """What the covariates add to a parameter at each place."""
-
-
-@dataclass(frozen=True, eq=False)
-class Rows(Places):
-    """Rows of the centred design matrices. The places have the shape (rows, variables)."""
-
-    matrices: Mapping[str, np.ndarray]
-
-    def pick(self, parameter: Array) -> Array:
-        return parameter[..., None, :]
-
-    def effect(self, target: str, coefficients: Array) -> Array:
-        return self.matrices[target] @ coefficients
 
 
 class Local(NamedTuple):
@@ -83,6 +65,8 @@ class MarginModel(ABC):
 
     observations: Observations
     formulas: Mapping[str, str] = field(default_factory=dict)
+    # The values that the user fixed, by parameter and column.
+    fixed: Mapping[str, Mapping[str, float]] = field(default_factory=dict, kw_only=True)
 
     # What saved fits and commands call the model.
     kind: ClassVar[str]
@@ -114,6 +98,15 @@ class MarginModel(ABC):
         return {target: build_design(text, table) for target, text in self.formulas.items()}
 
     @cached_property
+    def own_designs(self) -> dict[str, Design]:
+        """Those that act on the margins, and so have coefficients for each variable."""
+        return {target: design for target, design in self.designs.items() if target != DEPENDENCE}
+
+    @cached_property
+    def held(self) -> Held:
+        return self._held(self.fixed)
+
+    @cached_property
     def units(self) -> Units:
         return gather_units(self.observations, [design.matrix for design in self.designs.values()])
 
@@ -121,7 +114,7 @@ class MarginModel(ABC):
     def axes(self) -> Axes:
         variables = {"variable": self.names}
         axes = dict.fromkeys(self.own_supports, variables)
-        for target, design in self.designs.items():
+        for target, design in self.own_designs.items():
             axes[f"{target}_coef"] = {f"{target}_term": design.terms} | variables
         return axes
 
@@ -140,10 +133,35 @@ class MarginModel(ABC):
         """Which values of the units belong to a mass at zero."""
         return np.zeros(self.units.values.shape, dtype=bool)
 
+    @cached_property
+    def rounding(self) -> Rounding:
+        steps = np.array([self.observations.rounded.get(name, 0.0) for name in self.names])
+        centre = self.observations.signs * (self.spread.centre - self.origin)
+        return Rounding(self.units, steps, self.at_zero, centre, self.spread.typical)
+
+    @cached_property
+    def has_intervals(self) -> bool:
+        """Whether some cells are ends of intervals, which may lie outside the support."""
+        return bool(self.observations.rounded) and bool(self.rounding.half_steps.any())
+
     @property
     def plain(self) -> bool:
-        """Whether rows follow a public distribution as they are, with nothing capped or hidden."""
+        """Whether rows follow a public distribution as they are, and are all that is known."""
+        if self.has_intervals or self.observations.history or DEPENDENCE in self.formulas:
+            return False
         return not self.units.capped.any() and bool((self.visible == 1).all())
+
+    def holding(self, fixed: Any) -> Self:
+        """With the parameters that a user fixed."""
+        if fixed is None:
+            return self
+        checked, remarks = read_fixed(fixed, self.names, list(self.own_supports)), Remarks()
+        if "xi" in checked and "xi" in self.formulas:
+            raise DataError("xi cannot both be fixed and follow covariates. Leave one of them out.")
+        for parameter, values in checked.items():
+            listed = ", ".join(f"{value:g} for {name!r}" for name, value in values.items())
+            remarks.note(f"{parameter} is fixed at {listed}, and intervals take that as certain.")
+        return replace(self, fixed=checked).remarked(remarks)
 
     def at(self, draws: Parameters, covariates: Any) -> Margins:
         """The fitted margins at the covariate values that a user gave."""
@@ -171,11 +189,23 @@ class MarginModel(ABC):
 
     def effects(self, parameters: Parameters, places: Places) -> tuple[Array, Array]:
         """At each place, the shift into the tail, and the logarithm of the factor on the scale."""
-        found = {t: places.effect(t, parameters[f"{t}_coef"]) for t in self.designs}
+        targets = [target for target in self.designs if target in ("mu", "sigma")]
+        found = {t: places.effect(t, parameters[f"{t}_coef"]) for t in targets}
         shift = found.get("mu", 0.0)
         if "mu" in self.own_supports:
             shift = shift + places.pick(parameters["mu"])
         return self.into_tail(shift, places), found.get("sigma", 0.0)
+
+    def tail_index(self, parameters: Parameters, places: Places) -> Array:
+        xi = places.pick(parameters["xi"])
+        return xi + places.effect("xi", parameters["xi_coef"]) if "xi" in self.designs else xi
+
+    def least_tail_index(self, parameters: Parameters) -> np.ndarray:
+        """Each variable's lowest xi over its extreme values, for one set of parameters."""
+        if "xi" not in self.designs:
+            return parameters["xi"]
+        xi = self.tail_index(parameters, self.table_rows(self.units.rows))
+        return np.where(self.units.extreme, xi, np.inf).min(axis=0)
 
     def into_tail(self, location: Array, places: Places) -> Array:
         """A location in the data's sign, on the upper scale."""
@@ -190,7 +220,7 @@ class MarginModel(ABC):
         shift, log_stretch = self.effects(parameters, places)
         log_sigma = places.pick(xp.log(parameters["sigma"])) + log_stretch
         sigma = xp.exp(log_sigma) if "sigma" in self.designs else places.pick(parameters["sigma"])
-        local = Local(shift, sigma, log_sigma, places.pick(parameters["xi"]), 0.0)
+        local = Local(shift, sigma, log_sigma, self.tail_index(parameters, places), 0.0)
         return self._with_rate(local, parameters, places)
 
     def residuals(self, draws: Parameters, members: list[int]) -> pd.DataFrame:
@@ -199,9 +229,17 @@ class MarginModel(ABC):
         table = self.observations.signs[members] * (table - self.origin[members])
         if not self.designs:
             return table
-        effects = self.effects(draws, self.table_rows(np.arange(len(table))))
+        rows = self.table_rows(np.arange(len(table)))
+        effects = self.effects(draws, rows)
         shift, log_stretch = (np.broadcast_to(e, (1, len(table), self.dim))[0] for e in effects)
-        return (table - shift[:, members]) * np.exp(-log_stretch[:, members])
+        table = (table - shift[:, members]) * np.exp(-log_stretch[:, members])
+        if "xi" not in self.designs:
+            return table
+        # Each value gives way to the one that is as rare under the mean xi.
+        sigma, xi = draws["sigma"][0, members], self.tail_index(draws, rows)[0][:, members]
+        hazard, inside = hazard_inside(table.to_numpy() / sigma, xi)
+        modelled = inside & ((table > 0) | (not self.units.thresholded))
+        return table.mask(modelled, sigma * growth(hazard, draws["xi"][0, members]))
 
     def remarked(self, remarks: Remarks) -> Self:
         """With more notes and doubts among the observations'."""
@@ -213,15 +251,24 @@ class MarginModel(ABC):
 
     def alone(self, j: int) -> Self:
         """The model of one variable."""
-        seen, own = self.observations, slice(j, j + 1)
+        seen, own, name = self.observations, slice(j, j + 1), self.names[j]
+
+        def only(by_column: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: by_column[name]} if name in by_column else {}
+
         seen = replace(
             seen,
+            tail=seen.tails[j],
+            rounded=only(seen.rounded),
+            history=only(seen.history),
             table=seen.table.iloc[:, own],
             thresholds=None if seen.thresholds is None else seen.thresholds.iloc[own],
             capped=None if seen.capped is None else seen.capped.iloc[:, own],
             visible=None if seen.visible is None else seen.visible.iloc[own],
         )
-        return replace(self, observations=seen)
+        formulas = {target: self.formulas[target] for target in self.own_designs}
+        fixed = {key: only(values) for key, values in self.fixed.items() if name in values}
+        return replace(self, observations=seen, formulas=formulas, fixed=fixed)
 
     def own_parameters(self, parameters: Parameters, j: int) -> dict[str, np.ndarray]:
         """The parameters of :meth:`alone`."""
@@ -234,12 +281,13 @@ class MarginModel(ABC):
 
     def stored(self) -> dict[str, Any]:
         """The settings of a saved fit, other than the observations'."""
-        return {"model": self.kind, "formulas": dict(self.formulas)}
+        return {"model": self.kind, "formulas": dict(self.formulas), "fixed": dict(self.fixed)}
 
     @classmethod
     def restore(cls, observations: Observations, settings: Mapping[str, Any]) -> Self:
         covariate_names(settings["formulas"])  # Refuses a formula that does more than arithmetic.
-        return cls(observations, settings["formulas"])
+        fixed = read_fixed(settings.get("fixed", {}), observations.names, list(cls.own_supports))
+        return cls(observations, settings["formulas"], fixed=fixed)
 
     @abstractmethod
     def describe(self) -> str:
@@ -265,6 +313,10 @@ class MarginModel(ABC):
         """Values on the copula's scale. The slope is −inf for a value outside the support."""
 
     @abstractmethod
+    def log_tail(self, values: Array, local: Local) -> tuple[Array, Array]:
+        """The log-chance of a more extreme value, and the log-density, where no caps hide any."""
+
+    @abstractmethod
     def as_recorded(self, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Simulated rows, after low caps have hidden as many extremes as in the data."""
 
@@ -275,8 +327,26 @@ class MarginModel(ABC):
     def _fitted(self, draws: Parameters, rows: Rows, count: int | None = None) -> Margins:
         """``count`` is the number of rows, if they are the table's own."""
 
-    def _broadcast(self, local: Local, count: int | None) -> list[np.ndarray]:
+    def _held(self, fixed: Mapping[str, Mapping[str, float]]) -> Held:
+        return Held(
+            {
+                parameter: np.array([values.get(name, np.nan) for name in self.names])
+                for parameter, values in fixed.items()
+            }
+        )
+
+    def _by_tail(self, upper: str, lower: str, mixed: str) -> str:
+        """The words that suit the columns' tails."""
+        tail = self.observations.tail
+        if isinstance(tail, str):
+            return upper if tail == "upper" else lower
+        names = [name for name, own in zip(self.names, tail, strict=True) if own == "lower"]
+        return f"{mixed} (lower: {', '.join(names)})"
+
+    def _broadcast(self, local: Local, rows: Rows, count: int | None) -> list[np.ndarray]:
         """Location, scale, xi and log-rate, as :class:`Margins` takes them."""
         location = self.observations.signs * self.origin + local.location
-        rows = np.zeros((1 if count is None else count, 1))
-        return list(np.broadcast_arrays(location, local.sigma, local.xi, local.log_rate, rows))[:4]
+        if count is None:
+            count = len(rows.matrices[DEPENDENCE]) if DEPENDENCE in rows.matrices else 1
+        each = np.zeros((count, 1))
+        return list(np.broadcast_arrays(location, local.sigma, local.xi, local.log_rate, each))[:4]

@@ -14,6 +14,7 @@ from mvext_bayes.families._supports import POSITIVE, REAL, SHARE
 from mvext_bayes.families._tail_copula import CensoredCopula, Scores
 from mvext_bayes.inference._margins._body import Body, Sample, moved_neighbours
 from mvext_bayes.inference._margins._fitted import ThresholdMargins
+from mvext_bayes.inference._margins._fixed import Held
 from mvext_bayes.inference._margins._model import (
     Local,
     MarginModel,
@@ -43,7 +44,25 @@ class ThresholdMarginModel(MarginModel):
     own_supports: ClassVar = {"sigma": POSITIVE, "xi": REAL, "rate": SHARE}
 
     def describe(self) -> str:
-        return f"{self.observations.tail.title()} tail"
+        return self._by_tail("Upper tail", "Lower tail", "Tails")
+
+    @property
+    def of_storms(self) -> bool:
+        """Whether the rows are one column's peaks, each of which passes its threshold."""
+        return self.observations.peaks_of in self.names
+
+    @cached_property
+    def held(self) -> Held:
+        if not self.of_storms:
+            return self._held(self.fixed)
+        main, rates = str(self.observations.peaks_of), self.fixed.get("rate", {})
+        if main in rates:
+            raise DataError(f"With peaks_of={main!r}, its rate is 1. Leave it out of fixed=.")
+        return self._held({**self.fixed, "rate": {**rates, main: 1.0}})
+
+    @property
+    def plain(self) -> bool:
+        return super().plain and not self.of_storms
 
     @cached_property
     def spread(self) -> Spread:
@@ -74,10 +93,18 @@ class ThresholdMarginModel(MarginModel):
     ) -> Scores:
         hazard, inside = hazard_inside(values / local.sigma, local.xi)
         log_p = local.log_rate - hazard
+        if self.has_intervals:
+            log_p = namespace(log_p).where(inside, log_p, ABSENT)
         score, log_slope = copula.scores(log_p)
         log_slope = log_p - local.xi * hazard - local.log_sigma + log_slope
         xp = namespace(log_slope)
         return Scores(score, xp.where(inside, xp.where(values > 0, log_slope, 0.0), -np.inf))
+
+    def log_tail(self, values: Array, local: Local) -> tuple[Array, Array]:
+        hazard, inside = hazard_inside(values / local.sigma, local.xi)
+        log_p, xp = local.log_rate - hazard, namespace(hazard)
+        log_density = log_p - local.xi * hazard - local.log_sigma
+        return xp.where(inside, log_p, ABSENT), xp.where(inside, log_density, -np.inf)
 
     def as_recorded(self, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if (self.visible == 1).all():
@@ -87,6 +114,8 @@ class ThresholdMarginModel(MarginModel):
     def _with_rate(self, local: Local, parameters: Parameters, places: Places) -> Local:
         xp = namespace(*parameters.values())
         log_rate = places.pick(xp.log(parameters["rate"]))
+        if self.of_storms:
+            log_rate = xp.minimum(log_rate, _LOG_HIGHEST_RATE)
         if "mu" not in self.designs:
             return local._replace(location=0.0, log_rate=log_rate)
         shift = local.location
@@ -97,7 +126,7 @@ class ThresholdMarginModel(MarginModel):
         return Local(0.0, sigma, xp.log(sigma), local.xi, xp.minimum(log_rate, _LOG_HIGHEST_RATE))
 
     def _fitted(self, draws: Parameters, rows: Rows, count: int | None = None) -> ThresholdMargins:
-        location, sigma, xi, log_rate = self._broadcast(self.local(draws, rows), count)
+        location, sigma, xi, log_rate = self._broadcast(self.local(draws, rows), rows, count)
         asked = bool(self.designs) and count is None
         if asked and np.mean(log_rate >= _LOG_HIGHEST_RATE) > _MOST_SATURATED:
             raise DataError(
@@ -109,7 +138,7 @@ class ThresholdMarginModel(MarginModel):
 
     @cached_property
     def _body(self) -> Body:
-        return Body(self._sample, self.observations.signs * self.origin)
+        return Body(self._sample, self.observations.signs * self.origin, is_empty=self.of_storms)
 
     def _sample(self) -> Sample:
         seen = self.observations
@@ -119,11 +148,13 @@ class ThresholdMarginModel(MarginModel):
     def _body_at(self, draws: Parameters, rows: Rows) -> Body:
         own = np.hstack([design.matrix for design in self.designs.values()])
         asked = np.hstack([rows.matrices[target] for target in self.designs])
-        # A slope for each column of those matrices; 0 for the terms that act on the scale.
+        # A slope for each column of those matrices; 0 for the terms that do not act on location.
         slopes = np.vstack(
             [
-                np.median(draws[f"{target}_coef"], axis=0) * (target == "mu")
-                for target in self.designs
+                np.median(draws["mu_coef"], axis=0)
+                if target == "mu"
+                else np.zeros((len(design.terms), self.dim))
+                for target, design in self.designs.items()
             ]
         )
 

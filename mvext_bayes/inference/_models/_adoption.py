@@ -13,7 +13,8 @@ from mvext_bayes.families._registry import family_classes
 from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._fits._validity import require_valid
 from mvext_bayes.inference._graph._prediction import OWN_LOG_PRIOR, OWN_PRIOR
-from mvext_bayes.inference._margins._model import MarginModel
+from mvext_bayes.inference._margins._fixed import Held
+from mvext_bayes.inference._margins._model import MarginModel, Parameters
 from mvext_bayes.inference._models._agreement import require_agreement
 from mvext_bayes.inference._models._alignment import SAMPLE_DIMS, Alignment
 from mvext_bayes.inference._problem._problem import Problem
@@ -21,7 +22,7 @@ from mvext_bayes.inference._problem._problem import Problem
 # Jeffreys' prior of a rate, Beta(½, ½), is the ready models' default.
 _PRIOR_COUNT = 0.5
 # Parameters that the margins of some ready model have.
-_OF_MARGINS = ("mu", "rate", "zero", "mu_coef", "sigma_coef")
+_OF_MARGINS = ("mu", "rate", "zero", "mu_coef", "sigma_coef", "xi_coef", "dependence_coef")
 _NO_PRIOR = (
     "This fit was adopted, so its prior is that of your own PyMC model. Use "
     "pm.sample_prior_predictive, or pm.compute_log_prior before adopt, with that model."
@@ -37,8 +38,11 @@ def adopt(problem: Problem, idata: Any) -> Fit:
     remarks = Remarks(["The posterior was adopted from another model, with that model's priors."])
     if others := [name for name in alignment.columns() if name not in problem.names]:
         remarks.note(f"That model also has {quoted(others)}, which this fit leaves out.")
+    held, count = problem.margins.held, len(draws["sigma"])
+    draws |= _held_parameters(held, draws, count)
     if "rate" in problem.axes and "rate" not in draws:
-        draws["rate"] = _conjugate_rates(problem.margins, len(draws["xi"]), problem.seed(draws))
+        rates = _conjugate_rates(problem.margins, count, problem.seed(draws))
+        draws["rate"] = np.where(held.mask("rate"), held.values.get("rate", 0.0), rates)
         remarks.note(
             "It had no rate, so each column's was drawn from its conjugate posterior: "
             "Beta(½ + exceedances, ½ + other values), independently of the other parameters."
@@ -93,10 +97,12 @@ def _groups(idata: Any) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
 
 
 def _require_parameters(problem: Problem, posterior: xr.Dataset) -> None:
-    missing = [name for name in problem.axes if name not in posterior.data_vars]
-    # With a moving tail, or caps that hide exceedances, the count of them is not binomial.
+    needed = [name for name in problem.axes if problem.margins.held.raw_name(name)]
+    missing = [name for name in needed if name not in posterior.data_vars]
+    # With a moving tail, or caps that hide exceedances, the count of them is not binomial; and a
+    # history tells of the rate too.
     conjugate = "mu" not in problem.margins.designs and (problem.margins.visible == 1).all()
-    if "rate" in missing and conjugate:
+    if "rate" in missing and conjugate and not problem.observations.history:
         missing.remove("rate")
     if missing:
         raise DataError(
@@ -104,6 +110,21 @@ def _require_parameters(problem: Problem, posterior: xr.Dataset) -> None:
             f"and the posterior has {quoted(map(str, posterior.data_vars))}. Add a "
             "pm.Deterministic of that name, or use the posterior's rename or assign."
         )
+
+
+def _held_parameters(held: Held, draws: Parameters, count: int) -> dict[str, np.ndarray]:
+    """A posterior may leave out what the model holds, but may not contradict it."""
+    found = {}
+    for name, values in held.values.items():
+        mask = held.mask(name)
+        if name in draws and not np.allclose(draws[name][:, mask], values[mask]):
+            raise DataError(
+                f"This model holds {name} at {values[mask].tolist()}, but the posterior does not. "
+                "Build the model without that, or hold it in your own too."
+            )
+        if name in draws or mask.all():
+            found[name] = np.where(mask, values, draws.get(name, np.zeros((count, 1))))
+    return found
 
 
 def _unused(problem: Problem, posterior: xr.Dataset) -> list[str]:

@@ -81,7 +81,7 @@ def _gap(alone: Problem, draws: Parameters) -> _Gap:
 
     coordinates = Coordinates(alone)
     surface, start = Surface(coordinates), coordinates.start().copy()
-    held = coordinates.packing.slices["xi"]
+    held = coordinates.packing.slices.get("xi", slice(0))
     start[held] = np.log(np.maximum(drawn["xi"][0] + 1, 1e-3))
 
     def objective(free: np.ndarray) -> tuple[float, np.ndarray]:
@@ -94,7 +94,7 @@ def _gap(alone: Problem, draws: Parameters) -> _Gap:
         fitted = coordinates.parameters(found.x[None])
     gain = max(-found.fun - heights.max(), 0)
     size = _distance(alone.margins, drawn, fitted)
-    return _Gap(chdtrc(len(start) - 1, 2 * gain), size, drawn, fitted)
+    return _Gap(chdtrc(len(start) - len(start[held]), 2 * gain), size, drawn, fitted)
 
 
 def _distance(margins: MarginModel, one: Parameters, other: Parameters) -> float:
@@ -112,9 +112,7 @@ def _require_support(alone: Problem, draws: Parameters) -> None:
     step = max(1, _BATCH // len(alone.margins.units.counts))
     for start in range(0, count, step):
         batch = some_draws(draws, slice(start, start + step))
-        low, high = alone.likelihood.residual_range(batch)
-        reach = np.minimum(batch["xi"] * low, batch["xi"] * high)
-        outside += int(np.count_nonzero(batch["sigma"] + reach <= 0))
+        outside += int(np.count_nonzero(batch["sigma"] <= alone.likelihood.least_scale(batch)))
     if outside:
         raise DataError(
             f"In {outside:,} of {count:,} draws, the fitted distribution of {alone.names[0]!r} "
@@ -130,7 +128,7 @@ def _conventions(margins: MarginModel) -> str:
     ]
     if margins.units.thresholded:
         advice.append(f"The model's thresholds are {_numbers(margins.origin)}.")
-    if margins.observations.tail == "lower" and {"mu", "mu_coef"} & set(margins.axes):
+    if "lower" in margins.observations.tails and {"mu", "mu_coef"} & set(margins.axes):
         advice.append("mu and mu_coef are in the data's sign: negate those of negated data.")
     if margins.designs:
         advice.append("mu, sigma and rate hold where each covariate term is at its mean.")

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import format_number
 from mvext_bayes._random import Seed
+from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike
+from mvext_bayes.data._time._tails import Tail
 from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._margins._covariates import covariate_names
 from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
@@ -40,6 +42,11 @@ class Model(Described):
             from mvext_bayes.distributions._dependence_prior import check_prior_names
 
             check_prior_names(self._priors, list(known))
+        if held := [name for name in self._priors if name in specification.margins.held.values]:
+            raise DataError(
+                f"{held[0]} is held at a value for some column, by fixed= or peaks_of=, so it "
+                "takes no prior. Leave it out of priors=."
+            )
 
     @cached_property
     def pymc_model(self) -> "pm.Model":
@@ -181,13 +188,14 @@ class ThresholdModel(Model):
         The tree, or the subsets, by column name. Left out, it is chosen from the data.
     likelihood : {"auto", "evd", "gpd", "pairwise"}
         "auto" takes the first of the others that is tractable.
-    tail : {"upper", "lower"}
+    tail : {"upper", "lower"} or dict
+        A dict gives columns their own; those that it leaves out have an upper tail.
     priors : dict, optional
         Unnamed PyMC distributions by parameter, in the data's units, such as
         ``{"xi": pm.Normal.dist(0, 0.1)}``.
     covariates : dict, optional
-        Formulas for "mu", which shifts the tail, and "sigma", which acts on its log-scale, such
-        as ``{"mu": "year"}``. The columns that they name are not fitted as variables.
+        Formulas for "mu", which shifts the tail, "sigma", which acts on its log-scale, "xi" and
+        "dependence", such as ``{"mu": "year"}``. The columns that they name are not fitted.
     censored : dict, optional
         By column, a limit at which its values are capped, or a mask or column marking them.
     per_year : float, optional
@@ -198,6 +206,18 @@ class ThresholdModel(Model):
         The time for which the record, or each column, was observed, where dates do not settle it.
     deseasonalize : bool
         Whether to fit the values less their yearly cycle, which the fit keeps as ``cycle``.
+    peaks_of : str, optional
+        With ``decluster``, the rows become this column's storms, with the other columns' values at
+        each peak. Answers about those columns are then of their values in such storms only.
+    lag : int or duration, optional
+        With ``peaks_of``, the other columns give their extremes within this time of the peak.
+    fixed : dict, optional
+        Values at which to hold "xi" or "rate", each a number or a dict by column. ``{"xi": 0}``
+        gives exponential tails.
+    rounded : float or dict, optional
+        The step to which values were rounded. Each then stands for the interval around it.
+    history : History or dict, optional
+        The great events from outside the record; by column, if there are several.
     """
 
     def __init__(
@@ -209,7 +229,7 @@ class ThresholdModel(Model):
         threshold: Any = None,
         structure: Any = None,
         likelihood: str = "auto",
-        tail: str = "upper",
+        tail: Tail = "upper",
         priors: Mapping[str, Any] | None = None,
         covariates: Mapping[str, str] | None = None,
         censored: Mapping[str, Any] | None = None,
@@ -217,6 +237,11 @@ class ThresholdModel(Model):
         decluster: Any = None,
         years: Any = None,
         deseasonalize: bool = False,
+        peaks_of: str | None = None,
+        lag: Any = None,
+        fixed: Mapping[str, Any] | None = None,
+        rounded: float | Mapping[str, float] | None = None,
+        history: History | Mapping[str, History] | None = None,
     ) -> None:
         observations = threshold_observations(
             data,
@@ -229,8 +254,12 @@ class ThresholdModel(Model):
             deseasonalize=deseasonalize,
             decluster=decluster,
             covariates=covariate_names(covariates),
+            peaks_of=peaks_of,
+            lag=lag,
+            rounded=rounded,
+            history=history,
         )
-        margins = ThresholdMarginModel(observations, dict(covariates or {}))
+        margins = ThresholdMarginModel(observations, dict(covariates or {})).holding(fixed)
         super().__init__(specify(margins, family, structure, likelihood), priors)
 
 
@@ -248,8 +277,12 @@ class MaximaModel(Model):
     likelihood : {"auto", "evd", "pairwise"}
         "evd" is the full likelihood.
     covariates : dict, optional
-        Formulas for the location "mu" and for the logarithm of the scale "sigma".
-    structure, tail, priors, censored, per_year, years, deseasonalize
+        Formulas for the location "mu", the logarithm of the scale "sigma", "xi" and "dependence".
+    peaks_of : str, optional
+        With ``block``, the other columns are taken at this column's extreme in each block.
+    fixed : dict, optional
+        Values at which to hold "xi" or "mu". ``{"xi": 0}`` gives Gumbel margins.
+    structure, tail, priors, censored, per_year, years, deseasonalize, lag, rounded, history
         As for :class:`ThresholdModel`. A lower tail fits minima.
     """
 
@@ -261,13 +294,18 @@ class MaximaModel(Model):
         block: Any = None,
         structure: Any = None,
         likelihood: str = "auto",
-        tail: str = "upper",
+        tail: Tail = "upper",
         priors: Mapping[str, Any] | None = None,
         covariates: Mapping[str, str] | None = None,
         censored: Mapping[str, Any] | None = None,
         per_year: float | None = None,
         years: Any = None,
         deseasonalize: bool = False,
+        peaks_of: str | None = None,
+        lag: Any = None,
+        fixed: Mapping[str, Any] | None = None,
+        rounded: float | Mapping[str, float] | None = None,
+        history: History | Mapping[str, History] | None = None,
     ) -> None:
         observations = maxima_observations(
             data,
@@ -278,6 +316,10 @@ class MaximaModel(Model):
             years=years,
             deseasonalize=deseasonalize,
             covariates=covariate_names(covariates),
+            peaks_of=peaks_of,
+            lag=lag,
+            rounded=rounded,
+            history=history,
         )
-        margins = MaximaMarginModel.of(observations, dict(covariates or {}))
+        margins = MaximaMarginModel.of(observations, dict(covariates or {})).holding(fixed)
         super().__init__(specify(margins, family, structure, likelihood), priors)

@@ -11,6 +11,7 @@ from mvext_bayes._differences import value_and_jacobian
 from mvext_bayes.families import Logistic
 from mvext_bayes.families._registry import copula_of
 from mvext_bayes.inference._margins._model import Parameters
+from mvext_bayes.inference._optimise._optimum import maximise
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 
@@ -25,7 +26,10 @@ def strain_doubt(problem: Problem, point: Parameters) -> str:
         return ""
     tested = np.unique(np.linspace(0, problem.dim - 1, _MOST_VARIABLES).astype(int))
     with np.errstate(all="ignore"):
-        bent = [repr(problem.names[j]) for j in _rejected(Coordinates(problem), point, tested)]
+        # Intervals and histories are not sums over cells.
+        by_cell = not (problem.margins.has_intervals or problem.observations.history)
+        rejected = _rejected if by_cell else _rejected_by_refitting
+        bent = [repr(problem.names[j]) for j in rejected(Coordinates(problem), point, tested)]
     if not bent:
         return ""
     return (
@@ -55,12 +59,29 @@ def _rejected(coordinates: Coordinates, point: Parameters, tested: np.ndarray) -
         step[coordinates.by_variable[has, j]] = newton
 
     gains = (alone.by_cell(free + _STEP_LENGTHS * step) - heights) * alone.rows
-    # Both fits see the same values, so the ratio is far below a χ² on all the parameters. This
-    # bound is set by simulation; benchmarks.checks measures its false alarms.
-    degrees = (coordinates.by_variable >= 0).sum(axis=0) - 2
-    critical = chdtri(degrees, min(0.01, 0.04 / len(tested)))
+    critical = _critical(coordinates, len(tested))
     totals = {j: gains[:, mine].sum(axis=1) for j, mine in cells.items()}
     return [j for j, gain in totals.items() if (np.isfinite(gain) & (2 * gain > critical[j])).any()]
+
+
+def _rejected_by_refitting(
+    coordinates: Coordinates, point: Parameters, tested: np.ndarray
+) -> list[int]:
+    margins, critical, rejected = coordinates.margins, _critical(coordinates, len(tested)), []
+    for j in tested:
+        alone = Problem.univariate(margins.alone(j))
+        height = alone.likelihood.total(margins.own_parameters(point, j))
+        if 2 * (maximise(Coordinates(alone)).log_likelihood - height) > critical[j]:
+            rejected.append(j)
+    return rejected
+
+
+def _critical(coordinates: Coordinates, tests: int) -> np.ndarray:
+    """For each variable, the most that twice the log-likelihood ratio may be."""
+    # Both fits see the same values, so the ratio is far below a χ² on all the parameters. This
+    # bound is set by simulation; benchmarks.checks measures its false alarms.
+    degrees = np.maximum((coordinates.by_variable >= 0).sum(axis=0) - 2, 1)
+    return chdtri(degrees, min(0.01, 0.04 / tests))
 
 
 class _Alone:

@@ -8,6 +8,7 @@ from mvext_bayes._limits import check_limit
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.families._traits import AVERAGE, has_structure
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._model import MarginModel
 from mvext_bayes.inference._problem._average import Average
 from mvext_bayes.inference._problem._posing import pose
@@ -34,6 +35,11 @@ def specify(
     families = _named(family, margins.dim)
     if len(families) == 1 or margins.dim == 1:
         return pose(margins, families[0], structure, likelihood)
+    if DEPENDENCE in margins.formulas:
+        raise DataError(
+            "A formula for 'dependence' acts on one family's parameter, so it cannot go with an "
+            "average of families. Fit each alone, and compare them."
+        )
     nested = [name for name in families if has_structure(name)]
     if structure is not None and len(nested) != 1:
         raise DataError(

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mvext_bayes.families._blocks import Block, Packing
-from mvext_bayes.families._margins import anchored_scale, log_span
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._model import Parameters
 from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._problem._scale import FLOORED_START, scale_at, scale_coordinate
 
 
 class Coordinates:
@@ -27,30 +28,38 @@ class Coordinates:
 
     def coefficient_unit(self, target: str) -> np.ndarray:
         """A coefficient that moves its parameter by one typical scale over a term's spread."""
+        if target == DEPENDENCE:
+            return 1 / self.margins.designs[target].spread
         unit = self.typical if target == "mu" else np.ones(self.problem.dim)
         return unit / self.margins.designs[target].spread[:, None]
 
     def parameters(self, free: np.ndarray) -> dict[str, np.ndarray]:
-        """The reported parameters, and the family's raw ones."""
-        values = self.packing.unpack(free)
-        values["xi"] = values["xi"] - 1
-        if "mu" in values:
-            values["mu"] = self.centre + self.typical * values["mu"]
+        """The reported parameters, and the raw ones of the family and of those partly held."""
+        values, held = self.packing.unpack(free), self.margins.held
+        if xi := held.raw_name("xi"):
+            values[xi] = values[xi] - 1
+        if (mu := held.raw_name("mu")) in values:
+            values[mu] = held.free("mu", self.centre) + held.free("mu", self.typical) * values[mu]
+        values |= held.completed(values, free.shape[:-1])
         for target in self.margins.designs:
             values[f"{target}_coef"] = values[f"{target}_coef"] * self.coefficient_unit(target)
-        low, high = self.problem.likelihood.residual_range(values)
-        values["sigma"] = anchored_scale(values["sigma"], values["xi"], low, high)[0]
+        values["sigma"] = scale_at(self.problem.likelihood, values["sigma"], values)[0]
         return values | (self.problem.template._assemble(values) if self.problem.dim > 1 else {})
 
     def free(self, parameters: Parameters) -> np.ndarray:
         values = dict(parameters)
-        low, high = self.problem.likelihood.residual_range(values)
-        values["sigma"] = log_span(values["sigma"], values["xi"], low, high)
+        values["sigma"] = scale_coordinate(self.problem.likelihood, values)
         values["xi"] = np.maximum(values["xi"] + 1, 1e-6)
         if "mu" in values:
             values["mu"] = (values["mu"] - self.centre) / self.typical
         for target in self.margins.designs:
             values[f"{target}_coef"] = values[f"{target}_coef"] / self.coefficient_unit(target)
+        held = self.margins.held
+        values |= {
+            raw: held.free(name, values[name])
+            for name in held.values
+            if (raw := held.raw_name(name))
+        }
         return self.packing.pack(values)
 
     def start(self, chi: float | None = None) -> np.ndarray:
@@ -70,12 +79,12 @@ class Coordinates:
     @cached_property
     def by_variable(self) -> np.ndarray:
         """(kinds, variables): where each margin's coordinates lie, with −1 for a kind it lacks."""
-        names, kinds = self.margins.names, []
+        names, held, kinds = self.margins.names, self.margins.held, []
         for name, axes in self.margins.axes.items():
-            owners = [names.index(label) for label in list(axes.values())[-1]]
-            places = np.arange(self.packing.size)[self.packing.slices[name]].reshape(
-                -1, len(owners)
-            )
+            if (raw := held.raw_name(name)) is None:
+                continue
+            owners = held.free(name, np.array([names.index(v) for v in list(axes.values())[-1]]))
+            places = np.arange(self.packing.size)[self.packing.slices[raw]].reshape(-1, len(owners))
             kinds.append(np.full((len(places), len(names)), -1))
             kinds[-1][:, owners] = places
         return np.vstack(kinds)
@@ -91,22 +100,25 @@ class Coordinates:
     def saturated(self) -> np.ndarray:
         """Which coordinates are the rates of variables that always exceed."""
         marked = np.zeros(self.packing.size, dtype=bool)
-        if "rate" in self.packing.slices:
-            marked[self.packing.slices["rate"]] = self.rate == 1
+        if (rate := self.margins.held.raw_name("rate")) in self.packing.slices:
+            marked[self.packing.slices[rate]] = self.margins.held.free("rate", self.rate) == 1
         return marked
 
     def _blocks(self, chi: float) -> tuple[Block, ...]:
         """Priors here only name a domain."""
         problem = self.problem
         dependence = problem.template._blocks(chi) if problem.dim > 1 else ()
-        blocks = [*dependence, *(self._valid(block, dependence) for block in self.margins.blocks())]
-        for target, design in self.margins.designs.items():
-            zeros = np.zeros((len(design.terms), problem.dim))
+        own = [self._valid(block, dependence) for block in self.margins.blocks()]
+        blocks = [*dependence, *self.margins.held.blocks(own)]
+        for target in self.margins.designs:
+            zeros = np.zeros_like(self.coefficient_unit(target))
             blocks.append(Block(f"{target}_coef", zeros, "Normal", ()))
         return tuple(blocks)
 
     def _valid(self, block: Block, dependence: tuple[Block, ...]) -> Block:
         """Under 1 − ℓ, the rates must start low enough to leave some rows without an exceedance."""
+        if block.name == "sigma" and "xi" in self.margins.designs:
+            return replace(block, start=np.full_like(block.start, FLOORED_START))
         if block.name != "rate" or self.problem.form != "gpd" or not dependence:
             return block
         raw = self.problem.template._assemble({each.name: each.start for each in dependence})

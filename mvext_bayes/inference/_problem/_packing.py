@@ -2,80 +2,37 @@
 
 A *cell* is a distinct value of one variable, whose margin is worked out once; all values below a
 threshold share one. A *term* applies the copula to a row of cells: all variables, or one pair. A
-*mixture* is a weighted sum of terms, for a row in which caps leave some values open.
+*mixture* is a weighted sum of terms, for a row in which caps or rounding leave some values open.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from mvext_bayes._limits import check_limit
 from mvext_bayes.families._arrays import Array
-from mvext_bayes.inference._margins._model import MarginModel, Places
-
-# From a name, an array and its axis that grows with the data, if any, to what replaces the array.
-type Conversion = Callable[[str, np.ndarray, int | None], Array]
-
-
-@dataclass(frozen=True, eq=False)
-class _Arrays:
-    # The axis of an array that grows with the data, where that is not its first.
-    growing: ClassVar[dict[str, int | None]] = {}
-
-    def converted(self, convert: Conversion) -> Self:
-        """With each array replaced, as by a tensor."""
-        changes: dict[str, Any] = {}
-        for each in fields(self):
-            value, axis = getattr(self, each.name), self.growing.get(each.name, 0)
-            name = f"{type(self).__name__.lower()}_{each.name}"
-            if isinstance(value, dict):
-                changes[each.name] = {k: convert(f"{name}_{k}", v, axis) for k, v in value.items()}
-            elif isinstance(value, np.ndarray):
-                changes[each.name] = convert(name, value, axis)
-        return replace(self, **changes)
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
+from mvext_bayes.inference._margins._model import MarginModel
+from mvext_bayes.inference._problem._cells import Arrays, Cells, Conversion
+from mvext_bayes.inference._problem._history_terms import HistoryTerms, pack_history
 
 
 @dataclass(frozen=True, eq=False)
-class Cells(_Arrays, Places):
-    # (cells,): measured from the origin into the tail.
-    value: Array
-    # (cells,): the variable. None if there is only one.
-    column: Array | None
-    # (cells,): the number of terms in which the value is exact, and so its density counts.
-    weight: Array
-    # (cells,): whether the value belongs to a mass at zero. None if there is none.
-    at_zero: Array | None
-    # For each parameter with covariates, (terms of its formula, cells).
-    designs: dict[str, Array]
-    # (variables, some): the cells that each support must hold. None without covariates, when
-    anchors: Array | None
-    # (2, variables): the lowest and the highest value stand for them.
-    ends: Array | None
-
-    growing: ClassVar = {"designs": 1, "anchors": 1, "ends": None}
-
-    def pick(self, parameter: Array) -> Array:
-        return parameter if self.column is None else parameter[..., self.column]
-
-    def effect(self, target: str, coefficients: Array) -> Array:
-        return (self.pick(coefficients) * self.designs[target]).sum(axis=-2)
-
-
-@dataclass(frozen=True, eq=False)
-class Terms(_Arrays):
+class Terms(Arrays):
     # (terms, variables), or (terms, pairs, 2). The cell after the last stands for a gap.
     cells: Array
     # Likewise: whether the value is known exactly.
     exact: Array
     # (all terms, then mixtures,): the number of rows that each stands for.
     weight: Array
+    # (terms,): a cell with the term's covariates. None unless they act on the dependence.
+    like_cell: Array | None
 
 
 @dataclass(frozen=True, eq=False)
-class Mixtures(_Arrays):
+class Mixtures(Arrays):
     # (mixtures, variants). The first variant leaves out every open value, and so is the largest.
     terms: Array
     weights: Array
@@ -94,6 +51,7 @@ class Packed:
     # For each unit, its cells (units, variables) and its terms or mixtures (units, pairs or 1).
     unit_cells: np.ndarray
     unit_terms: np.ndarray
+    history: HistoryTerms | None
 
     @property
     def repeats(self) -> int:
@@ -107,6 +65,7 @@ class Packed:
             cells=self.cells.converted(convert),
             terms=self.terms.converted(convert),
             mixtures=self.mixtures and self.mixtures.converted(convert),
+            history=self.history and self.history.converted(convert),
         )
 
 
@@ -116,76 +75,101 @@ class _Open:
 
     Beyond a cap is anywhere less at or below it. Where low caps hide a share 1 − G of the extremes,
     a value that is not seen to exceed is anywhere with that weight, and below with the weight G.
+    A rounded value is like a capped one, with "at or below its ``outer`` cell" for anywhere.
     """
 
     is_open: np.ndarray
     anywhere: np.ndarray
     below: np.ndarray
+    outer: np.ndarray
 
 
 def pack(margins: MarginModel, pairwise: bool) -> Packed:
     units, dim = margins.units, margins.dim
     pairs = np.array(list(combinations(range(dim), 2))) if pairwise else None
     capped = units.capped | (margins.at_zero & (margins.observations.signs < 0))
-    exact = units.extreme & ~units.capped & ~margins.at_zero
+    rounded = margins.rounding.half_steps > 0
+    if margins.has_intervals:
+        most = int(rounded.sum(axis=1).max())
+        check_limit("number of rounded values in a row", min(most, 2) if pairwise else most)
+    exact = units.extreme & ~units.capped & ~margins.at_zero & ~rounded
+    cells, unit_cells, outer_cells = _cells(margins, exact * (dim - 1.0 if pairwise else 1.0))
+    gap = len(cells.value)
     hidden = units.seen & ~units.extreme & (margins.visible < 1)
     open_values = _Open(
-        capped | hidden,
+        capped | hidden | rounded,
         anywhere=np.where(hidden, 1 - margins.visible, 1.0),
         below=np.where(hidden, margins.visible, -1.0),
+        outer=np.where(rounded, outer_cells, gap),
     )
-    cells, unit_cells = _cells(margins, exact * (dim - 1.0 if pairwise else 1.0))
-    gap = len(cells.value)
     slots = np.arange(dim)[None] if pairs is None else pairs
-    term_cells, unit_terms, mixtures = _terms(unit_cells, open_values, slots, gap)
+    term_cells, unit_terms, mixtures = _terms(unit_cells, open_values, slots)
 
     count = term_cells.shape[0] * len(slots) + (len(mixtures.terms) if mixtures else 0)
     weight = np.bincount(unit_terms.ravel(), np.repeat(units.counts, len(slots)), minlength=count)
     if pairs is None:
         term_cells = term_cells[:, 0]
-    terms = Terms(term_cells, np.append(cells.weight > 0, False)[term_cells], weight)
+    # A term of nothing but gaps is 0 whatever its covariates.
+    like_cell = term_cells.min(axis=-1) % gap if DEPENDENCE in margins.designs else None
+    terms = Terms(term_cells, np.append(cells.weight > 0, False)[term_cells], weight, like_cell)
     has_gaps = bool((term_cells == gap).any())
-    return Packed(cells, terms, mixtures, pairs, has_gaps, unit_cells, unit_terms)
+    return Packed(
+        cells, terms, mixtures, pairs, has_gaps, unit_cells, unit_terms, pack_history(margins)
+    )
 
 
-def _cells(margins: MarginModel, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
-    """The cells, and the cell of each value of each unit."""
-    units, dim = margins.units, margins.dim
+def _cells(margins: MarginModel, weights: np.ndarray) -> tuple[Cells, np.ndarray, np.ndarray]:
+    """The cells, and those of the lower and upper end of each value of each unit.
+
+    The two are one cell unless the value is rounded.
+    """
+    units, dim, half_steps = margins.units, margins.dim, margins.rounding.half_steps
+    lower, upper = margins.rounding.lower_ends, units.values + half_steps
     extreme_unit, extreme_column = np.nonzero(units.extreme)
     low_unit, low_column = np.nonzero(units.seen & ~units.extreme)
-    # Only a covariate on location moves the chance of staying below a threshold.
-    keys = low_column + (dim * units.groups[low_unit] if "mu" in margins.designs else 0)
+    # Only a covariate on location moves the chance of staying below a threshold; but the terms take
+    # their dependence from their cells.
+    by_group = "mu" in margins.designs or DEPENDENCE in margins.designs
+    keys = low_column + (dim * units.groups[low_unit] if by_group else 0)
     _, first, shared = np.unique(keys, return_index=True, return_inverse=True)
-    unit = np.concatenate([extreme_unit, low_unit[first]])
-    column = np.concatenate([extreme_column, low_column[first]])
+    outer_unit, outer_column = np.nonzero(half_steps)
+    unit = np.concatenate([extreme_unit, low_unit[first], outer_unit])
+    column = np.concatenate([extreme_column, low_column[first], outer_column])
+    inner = len(unit) - len(outer_unit)
 
     unit_cells = np.full(units.values.shape, len(unit))
     unit_cells[extreme_unit, extreme_column] = np.arange(len(extreme_unit))
     unit_cells[low_unit, low_column] = len(extreme_unit) + shared
+    outer_cells = unit_cells.copy()
+    outer_cells[outer_unit, outer_column] = np.arange(inner, len(unit))
 
-    anchors = ends = None
+    anchors = upper_anchors = ends = None
     if margins.designs:
         held = units.extreme & ~margins.at_zero
         longest = held.sum(axis=0).max()
-        anchors = np.array([np.resize(unit_cells[held[:, j], j], longest) for j in range(dim)])
+        anchors, upper_anchors = (
+            np.array([np.resize(own[held[:, j], j], longest) for j in range(dim)])
+            for own in (unit_cells, outer_cells)
+        )
     else:
-        values = np.where(margins.at_zero, np.nan, units.values)
-        ends = np.array([np.nanmin(values, axis=0), np.nanmax(values, axis=0)])
+        lowest = np.nanmin(np.where(margins.at_zero, np.nan, upper), axis=0)
+        ends = np.array([lowest, np.nanmax(np.where(margins.at_zero, np.nan, lower), axis=0)])
     matrices = margins.table_rows(units.rows[unit]).matrices
     cells = Cells(
-        value=units.values[unit, column],
+        value=np.append(lower[unit[:inner], column[:inner]], upper[outer_unit, outer_column]),
         column=column if dim > 1 else None,
         weight=weights[unit, column],
         at_zero=margins.at_zero[unit, column] if margins.at_zero.any() else None,
         designs={target: np.ascontiguousarray(matrix.T) for target, matrix in matrices.items()},
         anchors=anchors,
         ends=ends,
+        upper_anchors=upper_anchors if margins.has_intervals else None,
     )
-    return cells, unit_cells
+    return cells, unit_cells, outer_cells
 
 
 def _terms(
-    unit_cells: np.ndarray, open_values: _Open, slots: np.ndarray, gap: int
+    unit_cells: np.ndarray, open_values: _Open, slots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Mixtures | None]:
     """The terms' cells (terms, slots, width), each unit's terms (units, slots), and the mixtures.
 
@@ -199,7 +183,7 @@ def _terms(
     by_slot, mixed_units, mixed_terms, mixed_weights = [], [], [], []
     for slot, columns in enumerate(slots):
         mixed = np.flatnonzero(open_values.is_open[:, columns].any(axis=1))
-        variants, weights = _variants(unit_cells, open_values, np.ix_(mixed, columns), most, gap)
+        variants, weights = _variants(unit_cells, open_values, np.ix_(mixed, columns), most)
         rows = np.concatenate([unit_cells[:, columns], variants.reshape(-1, len(columns))])
         place = np.arange(len(rows))
         if len(slots) > 1 or most:
@@ -225,7 +209,7 @@ def _terms(
 
 
 def _variants(
-    unit_cells: np.ndarray, open_values: _Open, at: Any, most: int, gap: int
+    unit_cells: np.ndarray, open_values: _Open, at: Any, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each way to keep or drop a row's open values: cells (rows, 2^most, width), and weights.
 
@@ -238,5 +222,5 @@ def _variants(
     kept = (variant >> bit) % 2 == 1
     factors = np.where(kept, open_values.below[at][:, None], open_values.anywhere[at][:, None])
     needed = variant[:, 0] < 2 ** is_open.sum(axis=-1)
-    cells = np.where(is_open & ~kept, gap, unit_cells[at][:, None, :])
+    cells = np.where(is_open & ~kept, open_values.outer[at][:, None, :], unit_cells[at][:, None, :])
     return cells, needed * np.where(is_open, factors, 1.0).prod(axis=-1)

@@ -5,21 +5,24 @@ from typing import Any
 import numpy as np
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
+from mvext_bayes._limits import LIMITS, check_limit
 from mvext_bayes.data._empirical_chi import pairwise_chi
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.families._structure import by_name, named_template
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._model import MarginModel
 from mvext_bayes.inference._problem._problem import Problem
+from mvext_bayes.inference._problem._varying import varying_parameter
 
 # With more than this share of rows exceeding, 1 − ℓ overstates dependence; with more than the
 # second, it is no distribution at all.
 _CROWDED, _HOPELESS = 0.3, 0.8
 # Up to this many variables, a pairwise likelihood is the lesser evil where rows are so crowded.
 _PAIRWISE_INSTEAD = 20
+_MOST_ROUNDED = LIMITS["number of rounded values in a row"][0]
 
 
 def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> Problem:
@@ -43,7 +46,19 @@ def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> 
         chosen = by_name(template._form.structure, names)
         remarks.note(f"Clustering the pairs' tail dependence gave structure={chosen}.")
     form = _likelihood(margins, kind, likelihood, high, remarks)
+    if DEPENDENCE in margins.formulas:
+        remarks.note(_describe_varying(template))
     return Problem(margins.remarked(remarks), template, form)
+
+
+def _describe_varying(template: Dependence) -> str:
+    name = varying_parameter(template)
+    link = template._supports[name].link.__name__
+    moved = name if link == "positive" else f"{link}({name})"
+    return (
+        f"The formula for the dependence adds to {moved}. That parameter, chi, eta and the "
+        "extremal coefficient are given where each of its terms is at its mean."
+    )
 
 
 def _likelihood(
@@ -56,6 +71,11 @@ def _likelihood(
     if asked == "auto":
         if share > _CROWDED and "gpd" in tractable and dim <= _PAIRWISE_INSTEAD:
             tractable.remove("gpd")
+        if (
+            margins.has_intervals
+            and (margins.rounding.half_steps > 0).sum(axis=1).max() > _MOST_ROUNDED
+        ):
+            tractable = ["pairwise"]
         form = tractable[0]
         if form != "evd":
             remarks.note(f"The {form} likelihood is used, as the first that is tractable.")
@@ -70,6 +90,11 @@ def _likelihood(
         )
     if form == "pairwise":
         check_limit("pairwise dimension", dim)
+    if form == "gpd" and margins.observations.peaks_of is not None:
+        raise DataError(
+            "With peaks_of=, every row has an exceedance, which the gpd likelihood cannot take. "
+            "Use likelihood='evd' or 'pairwise'."
+        )
     if form == "gpd" and share > _CROWDED:
         better = 1 - high.mean() * 0.1 / -np.log1p(-min(share, 0.999))
         message = (

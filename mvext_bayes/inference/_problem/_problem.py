@@ -10,16 +10,20 @@ import numpy as np
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families import Family, Logistic
+from mvext_bayes.families._arrays import Array
 from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._registry import copula_of, family_class
 from mvext_bayes.families._structure import by_name
-from mvext_bayes.families._supports import Support
-from mvext_bayes.families._tail_copula import CensoredCopula
+from mvext_bayes.families._supports import REAL, Support
+from mvext_bayes.families._tail_copula import CensoredCopula, TailCopula
 from mvext_bayes.inference._law._specification import Specification, entry_label
+from mvext_bayes.inference._law._tail_law import TailLaw
+from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._kinds import restore_margins
-from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters
+from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters, Rows
 from mvext_bayes.inference._problem._likelihood import Likelihood
 from mvext_bayes.inference._problem._packing import pack
+from mvext_bayes.inference._problem._varying import COEFFICIENTS, RowByRow, moved, varying_parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,18 @@ class Problem(Specification):
     template: Dependence
     form: str
 
+    def __post_init__(self) -> None:
+        if self.varies and self.dim == 1:
+            raise DataError("One column has no dependence. Leave the formula for it out.")
+        if self.varies:
+            varying_parameter(self.template)
+        if self.pairwise and (self.varies or self.observations.history):
+            feature = "A formula for 'dependence'" if self.varies else "history="
+            raise DataError(
+                f"{feature} needs a full likelihood, and not the pairwise one. Use the logistic "
+                "family, or fewer columns."
+            )
+
     @classmethod
     def univariate(cls, margins: MarginModel) -> Self:
         # For one variable the two full likelihoods are the same, and 1 − p is the plainer form.
@@ -38,8 +54,36 @@ class Problem(Specification):
     def family(self, parameters: Parameters) -> Dependence:
         return self.template._with(**{name: parameters[name] for name in self.dependence})
 
-    def copula(self, draws: Parameters) -> CensoredCopula:
-        return copula_of(self.family(draws), self.form)
+    def copula(self, draws: Parameters, steps: Array | None = None) -> CensoredCopula:
+        """Where any covariates are at their means, or moved by ``steps`` (..., rows) from there."""
+        if steps is None:
+            return copula_of(self.family(draws), self.form)
+        return RowByRow(moved(self.family(draws), steps), self.form)
+
+    def law(self, draws: Parameters, covariates: Any = None) -> TailLaw:
+        law = super().law(draws, covariates)
+        return self._at(law, draws, self.margins.asked_rows(covariates)) if self.varies else law
+
+    def law_of_rows(self, draws: Parameters, rows: np.ndarray) -> TailLaw:
+        law = super().law_of_rows(draws, rows)
+        return self._at(law, draws, self.margins.table_rows(rows)) if self.varies else law
+
+    def copula_of_events(self, law: TailLaw, draws: np.ndarray, rows: np.ndarray) -> TailCopula:
+        if isinstance(law.copula, RowByRow):
+            return law.copula.of_events(draws, rows)
+        return super().copula_of_events(law, draws, rows)
+
+    def _at(self, law: TailLaw, draws: Parameters, rows: Rows) -> TailLaw:
+        terms = rows.matrices[DEPENDENCE]
+        if (terms != terms[0]).any():
+            return replace(law, copula=self.copula(draws, draws[COEFFICIENTS] @ terms.T))
+        family = moved(self.family(draws), draws[COEFFICIENTS] @ terms[:1].T)
+        return replace(law, copula=copula_of(family._take((slice(None), 0)), self.form))
+
+    @property
+    def varies(self) -> bool:
+        """Whether the dependence follows covariates."""
+        return DEPENDENCE in self.margins.formulas
 
     def with_margins(self, margins: MarginModel) -> Self:
         return replace(self, margins=margins)
@@ -59,12 +103,15 @@ class Problem(Specification):
 
     @cached_property
     def axes(self) -> Axes:
-        return (self.template._axes(self.names) if self.dependence else {}) | self.margins.axes
+        own = self.template._axes(self.names) if self.dependence else {}
+        if self.varies:
+            own = own | {COEFFICIENTS: {"dependence_term": self.margins.designs[DEPENDENCE].terms}}
+        return own | self.margins.axes
 
     @property
     def supports(self) -> dict[str, Support]:
         own = {name: self.template._supports[name] for name in self.dependence}
-        return own | self.margins.supports
+        return own | ({COEFFICIENTS: REAL} if self.varies else {}) | self.margins.supports
 
     def entries(self, name: str) -> dict[str, tuple[int, ...]]:
         if name not in self.dependence:

@@ -64,8 +64,8 @@ def classical_exceedances(
     }
     if obstacle(specification, names):
         return tabulate(calls)
-    rows, sign = _upper(specification, names), specification.observations.sign
-    upper = {name: sign * level for name, level in levels.items()}
+    rows = _upper(specification, names)
+    upper = {name: _sign(specification, name) * level for name, level in levels.items()}
     k, options = _k(specification, names), _resampling(rows)
     if len(names) > 1 and how == "all" and specification.margins.units.thresholded:
         try:
@@ -85,7 +85,7 @@ def classical_levels(specification: Specification, name: str, chance: float) -> 
     """Of the level that one observation exceeds with this chance."""
     if obstacle(specification, [name]):
         return {}
-    values, sign = _upper(specification, [name])[name], specification.observations.sign
+    values, sign = _upper(specification, [name])[name], _sign(specification, name)
     calls: Estimators = {
         label: partial(lambda fitted: fitted().level_exceeded(chance), fitted)
         for label, fitted in _marginal_fits(specification, name).items()
@@ -122,18 +122,24 @@ def _parameter(fit: Result, label: str) -> Estimate:
 
 
 def _upper(specification: Specification, names: list[str]) -> pd.DataFrame:
-    return specification.observations.sign * specification.observations.table[names].dropna()
+    signs = [_sign(specification, name) for name in names]
+    return specification.observations.table[names].dropna() * signs
+
+
+def _sign(specification: Specification, name: str) -> float:
+    return float(specification.observations.signs[specification.names.index(name)])
+
+
+def _threshold(specification: Specification, name: str) -> float:
+    """On the upper scale."""
+    origin = specification.margins.origin[specification.names.index(name)]
+    return _sign(specification, name) * origin
 
 
 def _k(specification: Specification, names: list[str]) -> int:
     """As many extreme values as the model uses, but no more than half of the rows."""
-    rows, positions = (
-        _upper(specification, names),
-        [specification.names.index(name) for name in names],
-    )
-    counts = (
-        rows > specification.observations.sign * specification.margins.origin[positions]
-    ).sum()
+    rows = _upper(specification, names)
+    counts = (rows > [_threshold(specification, name) for name in names]).sum()
     return int(min(counts.min(), len(rows) // 2))
 
 
@@ -143,11 +149,7 @@ def _resampling(rows: pd.DataFrame) -> dict[str, Any]:
 
 def _marginal_fits(specification: Specification, name: str) -> dict[str, Callable[[], Any]]:
     values = _upper(specification, [name])[name]
-    threshold = (
-        specification.observations.sign
-        * specification.margins.origin[specification.names.index(name)]
-    )
-    fitted = partial(estimators.fit_gpd, values, threshold=threshold)
+    fitted = partial(estimators.fit_gpd, values, threshold=_threshold(specification, name))
     if not specification.margins.units.thresholded:
         fitted = partial(estimators.fit_gev, values)
     methods = {"margin alone, likelihood": "mle", "margin alone, weighted moments": "pwm"}

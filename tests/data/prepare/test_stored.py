@@ -12,7 +12,16 @@ import mvext_bayes as mx
 from mvext_bayes.data._prepare._pipeline import threshold_observations
 from mvext_bayes.data._prepare._stored import restore_observations, store_observations
 
-NEW_KEYS = ("years", "time_note", "event_note", "visible", "cycle")
+NEW_KEYS = (
+    "years",
+    "time_note",
+    "event_note",
+    "visible",
+    "cycle",
+    "peaks_of",
+    "rounded",
+    "history",
+)
 
 
 def observations(zone=None):
@@ -31,17 +40,52 @@ def stored(seen):
     return json.loads(json.dumps(settings)), xr.Dataset(arrays)
 
 
+def storms():
+    """With the fields that cannot go with those of :func:`observations`."""
+    values = np.random.default_rng(2).exponential(size=(1500, 1)).round(1)
+    history = {"a": mx.History({1990: -9, 1991: (-np.inf, -8)}, above=-8, years=(1990, 1995))}
+    return threshold_observations(
+        pd.DataFrame(values * [-1, 1], columns=["a", "b"]),
+        tail={"a": "lower"},
+        per_year=365,
+        decluster=1,
+        peaks_of="a",
+        rounded=0.1,
+        history=history,
+    )
+
+
 def test_every_field_is_restored():
-    seen = observations()
-    back = restore_observations(*stored(seen))
-    for field in fields(seen):
-        before, after = getattr(seen, field.name), getattr(back, field.name)
-        assert before is not None
-        if field.name == "cycle":
-            assert after.mean.equals(before.mean)
-            assert after.log_spread.equals(before.log_spread)
-        else:
-            assert after.equals(before) if hasattr(before, "equals") else after == before
+    restored = set()
+    for seen in (observations(), storms()):
+        back = restore_observations(*stored(seen))
+        for field in fields(seen):
+            before, after = getattr(seen, field.name), getattr(back, field.name)
+            if before is None or (isinstance(before, dict) and not before):
+                continue
+            restored.add(field)
+            if field.name == "cycle":
+                assert after.mean.equals(before.mean)
+                assert after.log_spread.equals(before.log_spread)
+            else:
+                assert after.equals(before) if hasattr(before, "equals") else after == before
+    assert restored == set(fields(seen))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"tail": ["upper"]},
+        {"peaks_of": "c"},
+        {"rounded": {"a": -1}},
+        {"history": {"a": {"above": 1}}},
+        {"history": []},
+    ],
+)
+def test_damaged_settings_of_storms_are_refused(damage):
+    settings, arrays = stored(storms())
+    with pytest.raises(mx.DataError, match="damaged"):
+        restore_observations(settings | damage, arrays)
 
 
 def test_a_file_of_format_1_gets_its_years_and_notes():
@@ -125,7 +169,8 @@ def test_a_setting_of_any_other_type_or_shape_is_refused_or_harmless():
                     pass
             part[key] = original
     free = {"notes", "doubts", "time_note", "event_note", "name", "zone", "categorical"}
-    assert accepted == free | {"covariates"}
+    # No covariates, and a step of 1 for column a, are settings like any other.
+    assert accepted == free | {"covariates", "rounded"}
 
 
 @pytest.mark.parametrize("key", ["values", "capped", "index", "covariate_0"])
