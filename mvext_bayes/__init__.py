@@ -12,6 +12,7 @@ _HOMES = {
     "DataError": "_errors",
     "FitWarning": "_errors",
     "Estimate": "_estimate",
+    "History": "data._prepare._history",
     "read_table": "data._read._reading",
     "compare": "inference._fits._comparison",
     "fit_many": "inference._batch._many",

@@ -10,6 +10,7 @@ from mvext_bayes import simulate as simulate
 from mvext_bayes._errors import DataError as DataError
 from mvext_bayes._errors import FitWarning as FitWarning
 from mvext_bayes._estimate import Estimate as Estimate
+from mvext_bayes.data._prepare._history import History as History
 from mvext_bayes.data._read._reading import read_table as read_table
 from mvext_bayes.distributions import Angular as Angular
 from mvext_bayes.distributions import ExtendedPareto as ExtendedPareto
