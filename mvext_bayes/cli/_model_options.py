@@ -11,7 +11,6 @@ from mvext_bayes.cli._options import (
     Quantile,
     Seed,
     Source,
-    Tail,
     Timing,
     parse_by_column,
     parse_list,
@@ -41,11 +40,47 @@ class ModelOptions:
     ] = None
     structure: Annotated[str | None, text_option("The tree or subsets.", "[[A,B],C]")] = None
     likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
-    tail: Tail = "upper"
+    tail: Annotated[
+        str,
+        text_option(
+            "Which extremes matter; by default upper. Or by column: a=lower.", "upper|lower"
+        ),
+    ] = "upper"
     mu: Annotated[str | None, text_option("Covariates on location: year.", "FORMULA")] = None
     sigma: Annotated[str | None, text_option("Covariates on log-scale.", "FORMULA")] = None
+    xi: Annotated[str | None, text_option("Covariates on the tail index.", "FORMULA")] = None
+    dependence: Annotated[
+        str | None, text_option("Covariates on the family's parameter.", "FORMULA")
+    ] = None
     censored: Annotated[
         str | None, text_option("A column's cap, or the column that marks it.", "A=LIMIT")
+    ] = None
+    peaks_of: Annotated[
+        str | None,
+        text_option("With --decluster or --block, take the others at this column's peaks.", "A"),
+    ] = None
+    lag: Annotated[
+        str | None, text_option("With --peaks-of, take their extremes this near: 6h.", "TIME")
+    ] = None
+    fixed: Annotated[
+        str | None, text_option("Parameters to hold: xi=0, or for one column xi[a]=0.", "P=X")
+    ] = None
+    rounded: Annotated[
+        str | None, text_option("The step that values are rounded to: 0.5, or a=0.5.", "STEP")
+    ] = None
+    history: Annotated[
+        list[str] | None,
+        text_option(
+            "Great events from outside the record: 3300,2700..3100, or by year 1784:3300. With "
+            "several columns, begin with A= and repeat the three flags for each.",
+            "VALUES",
+        ),
+    ] = None
+    history_above: Annotated[
+        list[str] | None, text_option("The level past which every event is in --history.", "X")
+    ] = None
+    history_years: Annotated[
+        list[str] | None, text_option("The period of --history: 141, or 1780..1920.", "YEARS")
     ] = None
 
     def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
@@ -60,12 +95,17 @@ class ModelOptions:
 
     def arguments(self, loaded: "Loaded", timing: Timing) -> dict[str, Any]:
         """For the model's class. Those that were not given are left out."""
+        from mvext_bayes.cli._known_values import parse_fixed, parse_history
         from mvext_bayes.data._read._names import match_names
 
+        columns = loaded.columns
+        tail = parse_pairs(self.tail, "--tail") if "=" in self.tail else self.tail
+        steps = parse_by_column(self.rounded, "--rounded") if self.rounded else None
+        history = parse_history(self.history, self.history_above, self.history_years, columns)
         arguments = {
             "structure": _nested(self.structure, loaded.columns) if self.structure else None,
             "likelihood": self.likelihood,
-            "tail": self.tail,
+            "tail": by_column(tail, columns),
             "covariates": self._formulas() or None,
             "censored": by_column(self._caps(), loaded.columns) or None,
             # Stated years replace a bundled data set's own rate.
@@ -74,6 +114,11 @@ class ModelOptions:
             "deseasonalize": timing.deseasonalize or None,
             "decluster": timing.decluster,
             "block": timing.block,
+            "peaks_of": match_names([self.peaks_of], columns)[0] if self.peaks_of else None,
+            "lag": self.lag,
+            "fixed": parse_fixed(self.fixed, columns) if self.fixed else None,
+            "rounded": by_column(steps, columns),
+            "history": history or None,
         }
         if self.model == "conditional":
             arguments["likelihood"] = None if self.likelihood == "auto" else self.likelihood
@@ -85,7 +130,8 @@ class ModelOptions:
         return {name: value for name, value in arguments.items() if value is not None}
 
     def _formulas(self) -> dict[str, str]:
-        return {name: text for name, text in (("mu", self.mu), ("sigma", self.sigma)) if text}
+        given = {"mu": self.mu, "sigma": self.sigma, "xi": self.xi, "dependence": self.dependence}
+        return {name: text for name, text in given.items() if text}
 
     def _caps(self) -> dict[str, Any]:
         pairs = parse_pairs(self.censored, "--censored") if self.censored else {}

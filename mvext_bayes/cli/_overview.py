@@ -42,7 +42,8 @@ def show(survey: Survey, plots: list[Path]) -> None:
     tails = {name: each for name, each in survey.columns.items() if "xi" in each}
     if tails:
         title = f"\n{survey.tail.capitalize()} tails (xi > 0 is heavy; 95% intervals)"
-        print_table(_table(tails, ("threshold", "exceedances", "xi", "extremal_index")), title)
+        figures = ("threshold", "exceedances", "xi", "extremal_index", "autocorrelation")
+        print_table(_table(tails, figures), title)
     for name, each in survey.columns.items():
         if "skipped" in each:
             print_text(f"  Not used: {name}. {spelled_note(each['skipped'])}")

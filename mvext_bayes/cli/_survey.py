@@ -16,12 +16,14 @@ from mvext_bayes.cli._options import Source, Timing
 from mvext_bayes.cli._suggestion import fit_command, workable_run
 from mvext_bayes.data._marginal_fits import MarginalFit, fit_gev, fit_gpd
 from mvext_bayes.data._prepare._codes import likely_codes
+from mvext_bayes.data._prepare._old_floods import screen_old_floods
 from mvext_bayes.data._prepare._screening import is_counter
 from mvext_bayes.data._prepare._thresholds import checked_quantile, choose_thresholds
 from mvext_bayes.data._read._names import match_names
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._returns import with_returns
 from mvext_bayes.data._table import quoted
+from mvext_bayes.data._time._autocorrelation import autocorrelation
 from mvext_bayes.data._time._blocks import block_extremes, divide
 from mvext_bayes.data._time._clock import Clock
 from mvext_bayes.data._time._events import runs_of, screen_clustering
@@ -87,6 +89,8 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
     sign = tail_sign(tail)
     record = _record(table, tail, stated, remarks, maxima=maxima and timing.block is None)
     clock = record.clock
+    if timing.block is None:
+        screen_old_floods(record, remarks)
     if timing.block is not None:
         blocks = divide(record, timing.block, None)
         record, starts = block_extremes(record, blocks, remarks, settled=stated.years is not None)
@@ -107,6 +111,8 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
         try:
             if maxima:
                 columns[name] |= _tail_index(fit_gev(record.observed(name)))
+                if clock is not None or timing.block is not None:
+                    columns[name] |= _succession(record, name, record.observed(name), remarks)
                 continue
             alone = replace(record, table=record.table[[name]])
             thresholds[name] = choose_thresholds(alone, own, None, runs, remarks)[name]
@@ -114,6 +120,8 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
             peaks = upper[upper > cut] if runs is None else runs.peaks(upper, cut)
             columns[name] |= {"threshold": thresholds[name], "exceedances": len(peaks)}
             columns[name] |= _tail_index(fit_gpd(peaks - cut))
+            if runs is not None:
+                columns[name] |= _succession(record, name, peaks, remarks)
         except DataError as error:
             columns[name]["skipped"] = str(error)
     usable = [name for name in record.table if "skipped" not in columns[name]]
@@ -157,6 +165,15 @@ def survey(source: Source, timing: Timing, quantile: Any, tail: str | None) -> S
         remarks.doubts,
         fit_command(source, timing, options) if usable else None,
     )
+
+
+def _succession(record: Record, name: str, peaks: np.ndarray, remarks: Remarks) -> dict[str, Any]:
+    found = autocorrelation(peaks)
+    if found is None:
+        return {}
+    if found.is_flagged(record.table.shape[1]):
+        remarks.doubt(found.doubt(name))
+    return {"autocorrelation": found.first, "autocorrelation_p_value": found.p_value}
 
 
 def _summary(column: pd.Series) -> dict[str, Any]:

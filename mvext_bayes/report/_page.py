@@ -25,6 +25,7 @@ from mvext_bayes.inference._results._topics import Topic, answer
 from mvext_bayes.plots._fit_checks import draw_parameters
 from mvext_bayes.report import _figures as figures
 from mvext_bayes.report._sections import Section, by_family, section, with_defaults
+from mvext_bayes.report._succession import succession
 
 _HEADINGS = {"p_value": "p-value", "ess": "effective draws", "rhat": "R-hat"}
 _MOST_CHECKS_DRAWN = 60
@@ -47,8 +48,9 @@ def write_report(
             topics = asked.checked(specification_of(fit))
             checks = fit.check() if checks is None else checks
             parts = _parts(fit, asked, topics, checks)
+            parts["succession"], serial = succession(fit)
         raised = [str(each.message) for each in caught if each.category is FitWarning]
-        doubts = [*fit.warnings, checks.attrs["warning"], *raised, findings.misfit(checks)]
+        doubts = [*fit.warnings, checks.attrs["warning"], *raised, *serial, findings.misfit(checks)]
         parts["doubts"] = list(dict.fromkeys(filter(None, doubts)))
         partial_path.write_text(render("page.html", parts), encoding="utf-8")
     return path
