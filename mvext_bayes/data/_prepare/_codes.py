@@ -6,6 +6,7 @@ the tail before it would hardly leave. A number that is spelled like a code need
 
 import re
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -127,8 +128,10 @@ def _family_stands_apart(tally: _Tally, size: int, end: float) -> bool:
     nearest = rest[-1]
     gap = family[0] - nearest
     spread = nearest - rest[0]
-    spacings = np.diff(rest[-_TAIL_LEVELS:])
-    if gap <= _SPACINGS * np.median(spacings):
+    highest = rest[-_TAIL_LEVELS:]
+    spacings = highest[1:] - highest[:-1]
+    # This runs many times for every fit, and NumPy's median is slow on so few numbers.
+    if gap <= _SPACINGS * median(spacings.tolist() or [np.nan]):
         return False
     if size > 1 and gap < 2 * np.diff(family).max() and gap < 3 * spread:
         return False  # The gap is one of several, as between values rounded to one digit.

@@ -14,18 +14,20 @@ from mvext_bayes.inference._problem._average import Average
 from mvext_bayes.inference._problem._posing import pose
 from mvext_bayes.inference._problem._problem import Problem
 
-# Each family of "auto", and the most variables for which it takes part. Together they span
-# dependence that lasts, that fades slowly or at once, that is lopsided, and that is negative.
-# Among more variables, two of them cost more than all the rest, and the Student t stands in.
+# Each family of "auto", and the least and most variables for which it takes part. Together they
+# span dependence that lasts, that fades slowly or at once, that is lopsided, and that is negative.
+# A parameter for every pair soon costs minutes, so among many variables trees stand in.
 AUTOMATIC = {
-    "logistic": 10,
-    "husler_reiss": 10,
-    "asymmetric_logistic": 2,
-    "student_t": 10,
-    "logistic_mixture": 2,
-    "gaussian": 10,
-    "inverted_logistic": 10,
-    "frank": 10,
+    "logistic": (1, 4),
+    "husler_reiss": (2, 4),
+    "asymmetric_logistic": (2, 2),
+    "nested_logistic": (5, 10),
+    "student_t": (2, 4),
+    "logistic_mixture": (2, 2),
+    "gaussian": (2, 5),
+    "inverted_logistic": (2, 4),
+    "inverted_nested_logistic": (5, 10),
+    "frank": (2, 10),
 }
 
 
@@ -41,11 +43,8 @@ def specify(
             "average of families. Fit each alone, and compare them."
         )
     nested = [name for name in families if has_structure(name)]
-    if structure is not None and len(nested) != 1:
-        raise DataError(
-            f"structure= needs exactly one family that has a tree or subsets, and {len(nested)} of "
-            f"{families} do. Leave it out, or change the list."
-        )
+    if structure is not None and not nested:
+        raise DataError(f"None of {families} has a tree or subsets. Leave structure out.")
     remarks = Remarks()
     if likelihood == "auto":
         # Evidence can be compared only under one likelihood.
@@ -69,7 +68,7 @@ def specify(
 def _named(family: str | Sequence[str], dim: int) -> list[str]:
     if isinstance(family, str) and family.strip().lower() == AVERAGE:
         check_limit('dimension for family="auto"', dim)
-        return [name for name, most in AUTOMATIC.items() if dim <= most]
+        return [name for name, (least, most) in AUTOMATIC.items() if least <= dim <= most]
     names = family.split(",") if isinstance(family, str) else family
     if not isinstance(names, Sequence) or not names:
         raise DataError(f"family={family!r} must be a family's name, a list of names, or 'auto'.")
