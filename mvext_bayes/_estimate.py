@@ -1,7 +1,8 @@
 """An estimated number, or a vector of them, with its interval."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -10,9 +11,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from mvext_bayes._digits import format_interval as format_interval
+from mvext_bayes._digits import format_number as format_number
+from mvext_bayes._digits import with_supported_digits
 from mvext_bayes._errors import DataError
 
 LEVEL = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalFormula:
+    """An interval's ends at any level: those of ``ends``, put through monotone ``maps`` in turn."""
+
+    ends: Callable[[float], tuple[Any, Any]]
+    maps: tuple[Callable[[Any], Any], ...] = ()
+
+    def at(self, level: float) -> tuple[Any, Any]:
+        ends = self.ends(level)
+        for function in self.maps:
+            ends = _mapped(function, *ends)
+        return ends
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A map is often a lambda, which must not keep its estimate from being pickled.
+        return (type(None), ()) if self.maps else (IntervalFormula, (self.ends,))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,11 +67,12 @@ class Estimate:
     draws: np.ndarray | None = None
     index: pd.Index | None = None
     note: str = ""
+    _formula: IntervalFormula | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         fields = np.broadcast_arrays(self.value, self.lower, self.upper)
-        for name, field in zip(("value", "lower", "upper"), fields, strict=True):
-            object.__setattr__(self, name, field.astype(float) if field.ndim else float(field))
+        for name, array in zip(("value", "lower", "upper"), fields, strict=True):
+            object.__setattr__(self, name, array.astype(float) if array.ndim else float(array))
 
     @property
     def mean(self) -> Any:
@@ -64,7 +87,10 @@ class Estimate:
         return mean if mean.ndim else float(mean)
 
     def at_level(self, level: float) -> "Estimate":
-        """The same estimate with another equal-tailed interval, from its draws.
+        """The same estimate with another equal-tailed interval.
+
+        It comes from the draws, or from the formula of a normal or a binomial interval. Other
+        intervals, such as those of a profile likelihood, are refused.
 
         Parameters
         ----------
@@ -75,21 +101,48 @@ class Estimate:
         -------
         Estimate
         """
-        if not isinstance(level, float | np.floating) or not 0 < level < 1:
-            raise DataError(f"level={level!r} must be between 0 and 1, such as 0.9.")
-        if self.draws is None:
-            raise DataError(f"This estimate ({self.method}) has no draws to take an interval from.")
-        lower, _, upper = _quantiles(self.draws, level)
+        check_level(level)
+        if self.draws is not None:
+            lower, upper = self._ends_of(self.draws, level)
+        elif np.isnan(self.lower).all() and np.isnan(self.upper).all():
+            lower, upper = self.lower, self.upper
+        elif self._formula is not None and self._follows(self._formula):
+            lower, upper = self._formula.at(level)
+        else:
+            raise DataError(
+                f"This estimate ({self.method}) has no draws or formula to take another interval "
+                f"from. Use its {percent(self.level)} interval."
+            )
         return replace(self, lower=lower, upper=upper, level=float(level))
+
+    def _ends_of(self, draws: np.ndarray, level: float) -> tuple[Any, Any]:
+        """As for the present interval, resamples that gave no estimate are left out."""
+        if not np.isnan(draws).any():
+            lower, _, upper = _quantiles(draws, level)
+            return lower, upper
+
+        def successes(column: np.ndarray) -> np.ndarray:
+            kept = column[~np.isnan(column)]
+            return _quantiles(kept, level) if len(kept) else np.full(3, np.nan)
+
+        lower, _, upper = np.apply_along_axis(successes, 0, draws)
+        return tuple(np.where(np.isnan(self.lower), np.nan, [lower, upper]))
+
+    def _follows(self, formula: IntervalFormula) -> bool:
+        """Whether the ends are still the formula's: an estimator may have widened them since."""
+        pairs = zip((self.lower, self.upper), formula.at(self.level), strict=True)
+        return all(np.array_equal(own, given, equal_nan=True) for own, given in pairs)
 
     def map(self, function: Callable[[Any], Any]) -> "Estimate":
         """The estimate of ``function(quantity)``, for a monotone, vectorised function."""
-        ends = function(self.lower), function(self.upper)
+        lower, upper = _mapped(function, self.lower, self.upper)
+        formula = self._formula
         return replace(
             self,
             value=function(self.value),
-            lower=np.minimum(*ends),
-            upper=np.maximum(*ends),
+            lower=lower,
+            upper=upper,
+            _formula=formula and replace(formula, maps=(*formula.maps, function)),
             draws=None if self.draws is None else function(self.draws),
         )
 
@@ -103,32 +156,30 @@ class Estimate:
 
     def __repr__(self) -> str:
         if np.ndim(self.value):
-            table = self.to_frame().to_string(float_format=format_number, max_rows=30)
+            table = with_supported_digits(self.to_frame()).to_string(max_rows=30)
             text = f"{table}\n{self._caption()}"
         else:
             text = f"{format_interval(self.value, self.lower, self.upper)}  {self._caption()}"
         return f"{text}\n{self.note}" if self.note else text
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(
-            float_format=format_number, index=bool(np.ndim(self.value)), max_rows=30
+        table = with_supported_digits(self.to_frame()).to_html(
+            index=bool(np.ndim(self.value)), max_rows=30
         )
         return f"{table}<p>{escape(self._caption())}<br>{escape(self.note)}</p>"
 
     def _caption(self) -> str:
-        interval = f"{100 * self.level:g}% equal-tailed interval"
+        interval = f"{percent(self.level)} equal-tailed interval"
         return f"({interval}; {self.method})" if self.method else f"({interval})"
 
 
-def format_number(number: float) -> str:
-    """Four significant digits, or all the whole ones with thousands separators."""
-    if np.isnan(number):
-        return "n/a"
-    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e12 else f"{number:.4g}"
+def check_level(level: float) -> None:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise DataError(f"level={level!r} must be between 0 and 1, such as 0.9.")
 
 
-def format_interval(value: float, lower: float, upper: float) -> str:
-    return f"{format_number(value)} [{format_number(lower)}, {format_number(upper)}]"
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
 
 
 def from_draws(
@@ -156,8 +207,18 @@ def from_standard_error(
 ) -> Estimate:
     """An estimate with a normal interval."""
     centre = np.asarray(value, dtype=float)
-    half = ndtri((1 + LEVEL) / 2) * np.asarray(error, dtype=float)
-    return Estimate(centre, centre - half, centre + half, LEVEL, method, None, index, note)
+    formula = IntervalFormula(partial(_normal_ends, centre, np.asarray(error, dtype=float)))
+    return Estimate(centre, *formula.at(LEVEL), LEVEL, method, None, index, note, _formula=formula)
+
+
+def _normal_ends(centre: np.ndarray, error: np.ndarray, level: float) -> tuple[Any, Any]:
+    half = ndtri((1 + level) / 2) * error
+    return centre - half, centre + half
+
+
+def _mapped(function: Callable[[Any], Any], lower: Any, upper: Any) -> tuple[Any, Any]:
+    ends = function(lower), function(upper)
+    return np.minimum(*ends), np.maximum(*ends)
 
 
 def _quantiles(draws: np.ndarray, level: float) -> np.ndarray:

@@ -8,7 +8,7 @@ a feature, give it a line in ``FEATURES`` and a step in ``Record``.
 
 import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 
 import numpy as np
@@ -29,6 +29,7 @@ FEATURES = {
     "answer": [
         *("level", "quantile", "period", "all", "any", "given"),
         *("region", "payoff", "premium", "events"),
+        *("life", "life level", "contour"),
     ],
     "saved": [False, True],
 }
@@ -201,6 +202,22 @@ def answered(case, record, fit, sign):
             return per_year(found), excess
         case "premium":
             return per_year(fit.premium(mx.risk.Net(), "b", retention=level, **at)), excess
+        case "life":
+            found = fit.joint_exceedance(levels, "any", years=2, **at)
+            return found.map(lambda p: -np.log1p(-p)), 2 * 2**ALPHA / 3
+        case "life level":
+            spared = np.exp(-2 / 3)
+            return rarity(fit.quantile(spared if sign > 0 else 1 - spared, "b", years=2, **at)), 1
+        case "contour":
+            # The point of the any-of contour that has both levels equal.
+            def mildness(events):
+                return -(sign * events).max(axis=1)
+
+            point = fit.design_point(1 / either, method="any", response=mildness, **at)
+            response = replace(point, value=point.value[2], lower=np.nan, upper=np.nan, index=None)
+            if point.draws is not None:
+                response = replace(response, draws=point.draws[:, 2])
+            return response.map(lambda least: np.exp(-least - level)), 1
         case "events":
             events = fit.simulate(int(1500 * fit.per_year), random_seed=1, **at)
             # The event set has the fit's own error, and a smaller one of its own.
@@ -235,7 +252,10 @@ def outcome(number, path):
 
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory):
-    return [outcome(number, tmp_path_factory.mktemp("fit")) for number in range(len(CASES))]
+    with pytest.MonkeyPatch.context() as patch:
+        # A standard error needs fewer draws than the ends of a band do.
+        patch.setattr("mvext_bayes.inference._contours._contour._DRAWS", 80)
+        return [outcome(number, tmp_path_factory.mktemp("fit")) for number in range(len(CASES))]
 
 
 @pytest.mark.parametrize("number", range(len(CASES)))

@@ -28,6 +28,7 @@ LAYERS = [
     "inference._optimise",
     "inference._sampling",
     "inference._answers",
+    "inference._contours",
     "inference._checks",
     "inference._graph",
     "inference._importance",

@@ -9,17 +9,19 @@ from typing import Any
 import pandas as pd
 
 from mvext_bayes._errors import FitWarning, warn
-from mvext_bayes._estimate import Estimate, format_interval, format_number
+from mvext_bayes._estimate import LEVEL, Estimate, format_interval, format_number, percent
 from mvext_bayes.cli._output import print_json, print_table, print_text, spelled_note
 from mvext_bayes.inference._results import _findings as findings
 from mvext_bayes.inference._results._question_kinds import dependence
 from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
-from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer
+from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer, contour_tables
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40
 # As many intervals as fit across a terminal.
 _MOST_COLUMNS = 3
+# The points of a contour that are printed.
+_MOST_POINTS = 12
 _LIKELIHOOD = "maximum likelihood"
 
 type Answers = dict[str, Answer]
@@ -39,11 +41,15 @@ class Results:
     family_answers: dict[str, Answers]
     checks: pd.DataFrame | None
     doubts: list[str]
+    contours: dict[float, pd.DataFrame]
+    level: float
 
 
-def present(fit: Result, topics: list[Topic], *, check: bool, as_json: bool) -> pd.DataFrame | None:
+def present(
+    fit: Result, topics: list[Topic], *, check: bool, as_json: bool, level: float = LEVEL
+) -> pd.DataFrame | None:
     """Answer and print. Returns the predictive checks, if they were asked for."""
-    results = _gather(fit, topics, check)
+    results = _gather(fit, topics, check, level)
     if as_json:
         print_json(_as_json(results))
     else:
@@ -51,11 +57,18 @@ def present(fit: Result, topics: list[Topic], *, check: bool, as_json: bool) -> 
     return results.checks
 
 
-def _gather(fit: Result, topics: list[Topic], check: bool) -> Results:
+def joined_contours(topics: list[Topic], fit: Result) -> pd.DataFrame:
+    """All periods' contours in one table, for a file."""
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        return pd.concat(contour_tables(topics, fit), names=["period", None]).droplevel(1)
+
+
+def _gather(fit: Result, topics: list[Topic], check: bool, level: float) -> Results:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         answers = {topic.key: answer(topic, fit) for topic in topics}
-        coefficients = _lenient(fit, dependence(specification_of(fit)))
+        coefficients = _lenient(fit, dependence(specification_of(fit), level))
+        contours = contour_tables(topics, fit)
         checks = fit.check() if check else None
         if checks is not None and (doubt := findings.misfit(checks)):
             warn(doubt)
@@ -77,6 +90,8 @@ def _gather(fit: Result, topics: list[Topic], check: bool) -> Results:
         family_answers={name: _lenient(each, topics) for name, each in families.items()},
         checks=checks,
         doubts=list(dict.fromkeys([*fit.warnings, *raised])),
+        contours=contours,
+        level=level,
     )
 
 
@@ -98,34 +113,46 @@ def _as_json(results: Results) -> dict[str, Any]:
         "thresholds": fit.thresholds,
         "per_year": fit.per_year,
         "years": fit.years,
-        "parameters": fit.summary(),
+        "level": results.level,
+        "parameters": findings.summary_at(fit, results.level),
         "diagnostics": findings.diagnostics_of(fit),
         "exceedance": None,
     }
     found |= _answers_json(results.coefficients) | _answers_json(results.answers)
     if results.twin is not None:
-        found["mle"] = _likelihood_json(results.twin, results.twin_answers)
+        found["mle"] = _likelihood_json(results.twin, results.twin_answers, results.level)
     elif found["method"] == _LIKELIHOOD:
-        found["mle"] = _likelihood_json(fit, results.answers)
+        found["mle"] = _likelihood_json(fit, results.answers, results.level)
     if results.averaging is not None:
         found["family_weights"] = results.averaging.weights
         found["lasting_dependence"] = results.averaging.lasting
         found["families"] = {
-            name: {"parameters": each.summary()} | _answers_json(results.family_answers[name])
+            name: {"parameters": findings.summary_at(each, results.level)}
+            | _answers_json(results.family_answers[name])
             for name, each in results.averaging.fits.items()
         }
     for key, each in results.answers.items():
         if each.topic.count is not None:
             count = each.topic.count()
-            found["empirical"] = {key: count.frequency(), "count": count.hits, "rows": count.rows}
+            frequency = each.topic.at_level(count.frequency())
+            found["empirical"] = {key: frequency, "count": count.hits, "rows": count.rows}
+    if results.contours:
+        found["contours"] = {
+            _label((period,)): {"points": table.to_dict("records"), "note": table.attrs["note"]}
+            for period, table in results.contours.items()
+        }
     if results.checks is not None:
         found["checks"] = results.checks
     return found | {"notes": list(fit.notes), "warnings": results.doubts}
 
 
-def _likelihood_json(fit: Any, answers: Answers) -> dict[str, Any]:
+def _likelihood_json(fit: Any, answers: Answers, level: float) -> dict[str, Any]:
     message = _likelihood_message(fit, answers)
-    found = {"status": fit.status, "message": message, "parameters": fit.summary()}
+    found = {
+        "status": fit.status,
+        "message": message,
+        "parameters": findings.summary_at(fit, level),
+    }
     return found | _answers_json(answers)
 
 
@@ -170,12 +197,21 @@ def _show(results: Results) -> None:
             print_table(_single(sources, own.topic))
         if note := unsaid.of(own.notes):
             print_text(f"  {spelled_note(note)}")
+    for period, table in results.contours.items():
+        some = table.iloc[:: math.ceil(len(table) / _MOST_POINTS), [0, 1, -1]].rename_axis("point")
+        title = (
+            f"The contour of period {period:g}: {len(some)} of the {len(table)} points in --json"
+        )
+        print_table(some, f"\n{title}")
+        if note := unsaid.of([table.attrs["note"]]):
+            print_text(f"  {spelled_note(note)}")
     if results.checks is not None and not results.checks["flagged"].any():
         print_text(f"\nThe data pass all {len(results.checks)} predictive checks.")
 
 
 def _show_parameters(results: Results) -> None:
-    table, twin = findings.parameter_table(results.fit), results.twin
+    table, twin = findings.parameter_table(results.fit, results.level), results.twin
+    level = percent(results.level)
     for column, form in {"ess": "{:,.0f}", "rhat": "{:.3f}"}.items():
         if column in table:
             table[column] = table[column].map(form.format)
@@ -183,9 +219,9 @@ def _show_parameters(results: Results) -> None:
         table["max. likelihood"] = twin.summary()["value"]
     diagnostics = findings.diagnostics_of(results.fit)
     if diagnostics is None:
-        print_table(table, "\nMaximum likelihood estimates, with 95% intervals")
+        print_table(table, f"\nMaximum likelihood estimates, with {level} intervals")
         return
-    print_table(table, "\nPosterior medians, with 95% equal-tailed intervals")
+    print_table(table, f"\nPosterior medians, with {level} equal-tailed intervals")
     print_text(f"Diagnostics: {findings.describe_sampling(diagnostics)}")
     if twin is not None and (message := _likelihood_message(twin, results.twin_answers)):
         print_text(f"Maximum likelihood ({twin.status}): {message}")  # type: ignore[attr-defined]
@@ -218,7 +254,7 @@ def _single(sources: Mapping[str, Answer], topic: Topic) -> pd.DataFrame:
     if topic.count is not None:
         count = topic.count()
         label = f"empirical ({count.hits:,} of {count.rows:,}{topic.count_remark})"
-        rows[label] = _numbers(count.frequency(), topic)
+        rows[label] = _numbers(topic.at_level(count.frequency()), topic)
     columns = list(next(iter(rows.values())))
     cells = [[row.get(column) for column in columns] for row in rows.values()]
     return pd.DataFrame(cells, list(rows), columns, dtype=object)

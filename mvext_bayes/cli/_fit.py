@@ -12,6 +12,7 @@ from mvext_bayes.cli._output import print_note, write_table
 from mvext_bayes.cli._question_options import Check, QuestionOptions, spelled_as_options
 
 _FILES = ("fit.nc", "report.html", "summary.csv")
+_CONTOUR_FILE = "contour.csv"
 
 
 def fit(
@@ -36,13 +37,15 @@ def fit(
 
     Example: mvext fit wave_surge --exceed wave=9,surge=0.6
     """
-    from mvext_bayes.cli._answers import present
+    from mvext_bayes.cli._answers import joined_contours, present
+    from mvext_bayes.inference._results._findings import summary_at
     from mvext_bayes.inference._results._result import specification_of
 
     if mle and sampling.chosen():
         raise DataError("Options for sampling do not apply to --mle. Leave them out.")
+    files = _FILES if asked.contour is None else (*_FILES, _CONTOUR_FILE)
     if output is not None:
-        for name in _FILES:
+        for name in files:
             refuse_to_overwrite(output / name, overwrite)
     loaded = model_options.load(source, timing)
     questions = asked.parse(loaded.columns, timing.on)
@@ -55,10 +58,18 @@ def fit(
     if output is not None:
         # First, so that a question that fails does not cost the draws.
         fitted.save(output / "fit.nc", overwrite=overwrite)
-        write_table(fitted.summary(), output / "summary.csv", overwrite=overwrite)
-    checks = present(fitted, topics, check=check or output is not None, as_json=as_json)
+        write_table(
+            summary_at(fitted, questions.level), output / "summary.csv", overwrite=overwrite
+        )
+    checks = present(
+        fitted, topics, check=check or output is not None, as_json=as_json, level=questions.level
+    )
     if output is not None:
         from mvext_bayes.report._page import write_report
 
+        if asked.contour is not None:
+            write_table(
+                joined_contours(topics, fitted), output / _CONTOUR_FILE, overwrite=overwrite
+            )
         write_report(fitted, output / "report.html", questions, overwrite, checks)
-        print_note(f"Wrote {', '.join(_FILES)} in {output}.")
+        print_note(f"Wrote {', '.join(files)} in {output}.")

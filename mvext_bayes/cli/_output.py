@@ -97,12 +97,13 @@ def print_table(table: "pd.DataFrame", title: str = "") -> None:
     """Print a table with its index. No number is cut short, however narrow the terminal."""
     from rich.cells import cell_len
 
-    from mvext_bayes._estimate import format_number
+    from mvext_bayes._digits import format_number, with_supported_digits
 
     def cell(value: Any) -> str:
         text = format_number(value) if isinstance(value, float) else str(value)
         return "" if value is None else " ".join(text.split())
 
+    table = with_supported_digits(table)
     rows = [[cell(table.index.name), *map(cell, table.columns)]]
     rows += [list(map(cell, row)) for row in table.itertuples(name=None)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

@@ -31,6 +31,8 @@ _DISTORTIONS = {
 }
 # The arguments of a question that have another name here.
 _SPELLINGS = {"levels=": "exceed=", "covariates=": "at="}
+# Every value of a run costs as much as an answer of its own.
+_LONGEST_RUN = 1000
 
 Check = Annotated[
     bool, typer.Option("--check", help="Compare the data with the fit's simulations, as -o does.")
@@ -49,7 +51,10 @@ class QuestionOptions:
     period: Annotated[str | None, text_option("Return levels for these periods.", "10,100")] = None
     unit: Annotated[str | None, text_option("Of return periods.", "years|observations")] = None
     at: Annotated[
-        str | None, text_option("The covariate values that answers are for.", "year=2050")
+        str | None,
+        text_option(
+            "The covariate values that answers are for; or a run, 2030..2079.", "year=2050"
+        ),
     ] = None
     price: Annotated[str | None, text_option("Price a column, or the sum of several.", "A,B")] = (
         None
@@ -60,6 +65,27 @@ class QuestionOptions:
     ] = None
     retention: Annotated[float | None, text_option("Where the priced layer starts.", "X")] = None
     limit: Annotated[float | None, text_option("The most that the layer pays.", "X")] = None
+    life: Annotated[
+        float | None, text_option("A design life, for --exceed or --chance.", "YEARS")
+    ] = None
+    chance: Annotated[
+        float | None, text_option("The levels that are passed with this chance in --life.", "P")
+    ] = None
+    definition: Annotated[
+        str | None, text_option("Of return periods: mean_interval or annual_chance.", "NAME")
+    ] = None
+    along: Annotated[
+        str | None, text_option("Return levels at each value of this covariate.", "NAME")
+    ] = None
+    contour: Annotated[
+        str | None,
+        text_option("For each --period: direct_sampling, iform, all, any or kendall.", "METHOD"),
+    ] = None
+    pair: Annotated[str | None, text_option("The two columns of --contour.", "A,B")] = None
+    response: Annotated[
+        str | None, text_option("The contour's worst point for this weighted sum.", "A=0.3,B=1")
+    ] = None
+    level: Annotated[float, text_option("Of the intervals; by default 0.95.", "P")] = 0.95
 
     def parse(self, columns: list[str], on: str | None) -> "Questions":
         """With the columns spelled as the table spells them."""
@@ -88,6 +114,14 @@ class QuestionOptions:
             variables=priced,
             retention=self.retention,
             limit=math.inf if self.limit is None else self.limit,
+            life=self.life,
+            chance=self.chance,
+            definition=self.definition,
+            along=self.along,
+            contour=self.contour,
+            pair=None if self.pair is None else match_names(parse_list(self.pair), columns),
+            response=levels(self.response, "--response"),
+            level=self.level,
         )
 
 
@@ -103,8 +137,26 @@ def spelled_as_options() -> Iterator[None]:
         raise DataError(message) from error
 
 
-def _covariates(text: str) -> dict[str, float | str]:
-    return {name: _number_or_text(value) for name, value in parse_pairs(text, "--at").items()}
+def _covariates(text: str) -> dict[str, Any]:
+    return {
+        name: _run(value) or _number_or_text(value)
+        for name, value in parse_pairs(text, "--at").items()
+    }
+
+
+def _run(text: str) -> list[float]:
+    """FIRST..LAST or FIRST..LAST..STEP, with both ends; empty for any other text."""
+    parts = [_number_or_text(part) for part in text.split("..")]
+    numbers = [part for part in parts if isinstance(part, float)]
+    if len(parts) not in (2, 3) or len(numbers) < len(parts):
+        return []
+    first, last, step = [*numbers, 1.0][:3]
+    if not (step > 0 and 0 <= (last - first) / step < _LONGEST_RUN):
+        raise DataError(
+            f"The run {text!r} must rise from its first value to its last in fewer than "
+            f"{_LONGEST_RUN:,} steps, as 2030..2079 and 2030..2080..10 do."
+        )
+    return [first + i * step for i in range(int((last - first) / step + 1e-9) + 1)]
 
 
 def _distortion(text: str) -> Any:

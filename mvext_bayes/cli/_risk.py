@@ -41,7 +41,9 @@ def risk(
         topics = questions.checked(specification)
     for doubt in fit.warnings:
         warn(doubt)
-    checks = present(fit, topics, check=check or output is not None, as_json=as_json)
+    checks = present(
+        fit, topics, check=check or output is not None, as_json=as_json, level=questions.level
+    )
     if output is not None:
         from mvext_bayes.report._page import write_report
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
 from mvext_bayes.estimators._angles._polar import Coordinates
+from mvext_bayes.plots._labels import label_x, share_of_width
 from mvext_bayes.plots._simplex import draw_triangle, shade_triangle, to_plane
 
 _MODEL_COLOUR = "orangered"
@@ -31,14 +32,15 @@ def angles(coordinates: Coordinates, *, ax: Axes | None = None) -> Axes:
     if len(names) == 2:
         ax.scatter(shares.iloc[:, 0], radius, s=12, alpha=0.7)
         ax.set(xlim=(0, 1), yscale="log", ylabel="Radius")
-        ax.set_xlabel(f"Share of {names[0]}", parse_math=False)
+        label_x(ax, f"Share of {names[0]}")
     elif len(names) == 3:
         draw_triangle(ax, names)
         x, y = to_plane(shares)
         ax.scatter(x, y, s=12, alpha=0.7, zorder=4)
     else:
         ax.plot(shares.to_numpy().T, color="C0", alpha=0.25, linewidth=0.8)
-        ax.set_xticks(range(len(names)), names, parse_math=False)
+        labels = [share_of_width(ax, name, 1 / len(names)) for name in names]
+        ax.set_xticks(range(len(names)), labels, parse_math=False)
         ax.set(ylim=(0, 1), ylabel="Share")
     return ax
 
@@ -83,7 +85,7 @@ def _density(
     elif len(names) == 2:
         groups = {f"k = {c}": k == c for c in np.unique(k)} if k is not None else {}
         _curves(ax, table.assign(x=w[:, 0]), groups or {"Estimate": np.ones(len(w), bool)}, label)
-        ax.set_xlabel(f"Share of {names[0]}", parse_math=False)
+        label_x(ax, f"Share of {names[0]}")
     else:
         groups = {name: _towards_vertex(w, j) for j, name in enumerate(names)}
         if not np.any(list(groups.values()), axis=0).all():

@@ -9,6 +9,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.inference._results._classical import classical_parameters
 from mvext_bayes.inference._results._result import Result, ensemble_of
 from mvext_bayes.plots._fit_parts import DATA, MODEL
+from mvext_bayes.plots._labels import most_lines, row_labels
 
 # How far from the middle, in half-widths of the 95% range, a point is still drawn in its place.
 _REACH = 2.5
@@ -21,7 +22,8 @@ def check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     gap = table["observed"] - table["expected"]
     width = (table["upper"].where(gap > 0, table["lower"]) - table["expected"]).abs()
     places = (gap / width).fillna(0).clip(-_REACH, _REACH)
-    ax = ax or plt.subplots(figsize=(7, 1 + 0.25 * len(table)), layout="constrained")[1]
+    height = 1 + (0.1 + 0.15 * most_lines(table.index)) * len(table)
+    ax = ax or plt.subplots(figsize=(7, height), layout="constrained")[1]
     ax.axvspan(-1, 1, color=MODEL, alpha=0.2, lw=0)
     ax.axvline(0, color=MODEL, linewidth=1)
     for row, (place, p, flagged) in enumerate(
@@ -37,7 +39,7 @@ def check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-_REACH - 0.15, _REACH + 0.15), ylim=(len(table) - 0.5, -0.5))
     ax.set_xticks([-1, 0, 1], ["2.5%", "median", "97.5%"])
     ax.set_xlabel("The data, among data sets simulated from the fit")
-    ax.set_yticks(range(len(table)), list(table.index), parse_math=False, size="small")
+    ax.set_yticks(range(len(table)), row_labels(table.index), parse_math=False, size="small")
     return ax
 
 
@@ -72,6 +74,8 @@ def draw_parameters(table: pd.DataFrame, ax: Axes | None) -> Axes:
         ax.text(1.02, row, estimator, transform=ax.get_yaxis_transform(), va="center", size="small")
     for edge in rows[np.flatnonzero(np.diff(group))]:
         ax.axhline(edge + 1, color="0.85", linewidth=0.8)
-    ax.set_yticks([rows[group == g].mean() for g in range(len(names))], names, parse_math=False)
+    ax.set_yticks(
+        [rows[group == g].mean() for g in range(len(names))], row_labels(names), parse_math=False
+    )
     ax.set(ylim=(rows[-1] + 1, -1), xlabel="Estimate, with its 95% interval")
     return ax

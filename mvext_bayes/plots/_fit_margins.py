@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
-from mvext_bayes._errors import FitWarning
-from mvext_bayes._estimate import from_draws
+from mvext_bayes._errors import DataError, FitWarning
+from mvext_bayes._estimate import LEVEL, from_draws, percent
 from mvext_bayes.data._kaplan_meier import kaplan_meier
-from mvext_bayes.inference._answers._periods import default_unit, time_unit
+from mvext_bayes.inference._answers._periods import default_periods, default_unit, time_unit
 from mvext_bayes.inference._law._draws import spread_draws
 from mvext_bayes.inference._margins._model import MarginModel, Parameters
 from mvext_bayes.inference._results._result import Result, ensemble_of, specification_of
@@ -22,6 +23,7 @@ from mvext_bayes.plots._fit_parts import (
     draw_band,
     spans_decades,
 )
+from mvext_bayes.plots._labels import label_x, label_y
 
 _POINTS = 500
 
@@ -76,22 +78,38 @@ def qq(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> A
         ax.set(xscale="log", yscale="log")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_xlabel(f"Fitted quantile{scale}")
-    ax.set_ylabel(f"{name}{scale}", parse_math=False)
+    label_y(ax, f"{name}{scale}")
     ax.legend(frameon=False, loc="upper left")
     return ax
 
 
 def return_level_data(
-    fit: Result, variable: str | None = None, *, unit: str | None = None, covariates: Any = None
+    fit: Result,
+    variable: str | None = None,
+    *,
+    unit: str | None = None,
+    covariates: Any = None,
+    along: str | None = None,
+    period: ArrayLike | None = None,
+    level: float = LEVEL,
 ) -> pd.DataFrame:
     """The numbers of :func:`return_level`, indexed by period.
 
     The rows of the curve have ``value``, ``lower`` and ``upper``; those of the data ``observed``.
+    With ``along``, the index has that covariate and the period, and there are no data.
     """
     (j,) = chosen(fit, variable, [1])
     specification = specification_of(fit)
     model, unit = specification.margins, default_unit(specification, unit)
     time = time_unit(specification, unit)
+    if along is not None:
+        periods = np.ravel(default_periods(specification, time)[1] if period is None else period)
+        curves = fit.return_level(
+            periods, model.names[j], unit=unit, covariates=covariates, along=along
+        )
+        return curves.at_level(level).to_frame()
+    if period is not None:
+        raise DataError("period= chooses the curves of along=, which is not set.")
     values, exact, _ = _extremes(model, j)
     record = model.units.counts @ model.units.seen[:, j]
     if model.units.thresholded:
@@ -104,7 +122,7 @@ def return_level_data(
         # The shortest periods only meet the threshold.
         warnings.filterwarnings("ignore", "Some levels", FitWarning)
         curve = fit.return_level(periods, model.names[j], unit=unit, covariates=covariates)
-    table = curve.to_frame().assign(observed=np.nan)
+    table = curve.at_level(level).to_frame().assign(observed=np.nan)
     if not model.designs:
         observed, beyond = _positions(values, exact)
         index = record / (len(values) * beyond * time.rows)
@@ -119,24 +137,53 @@ def return_level(
     *,
     unit: str | None = None,
     covariates: Any = None,
+    along: str | None = None,
+    period: ArrayLike | None = None,
+    level: float = LEVEL,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw one variable's return levels with their 95% band, out to 20 times the record.
 
     Periods are in years if these are known. A model with covariates needs their values, and
     its data, which were observed under other values, are not drawn.
+
+    ``along`` names a covariate, against which to draw the level of each ``period`` instead; by
+    default of the power of ten nearest the record's length.
     """
-    table = return_level_data(fit, variable, unit=unit, covariates=covariates)
-    curve, points = table.dropna(subset="value"), table["observed"].dropna()
+    options = {"unit": unit, "covariates": covariates, "along": along, "period": period}
+    table = return_level_data(fit, variable, level=level, **options)
     ax = ax or plt.subplots(layout="constrained")[1]
-    draw_band(ax, curve.index, curve, "Model, with 95% interval")
+    label_y(ax, specification_of(fit).names[chosen(fit, variable, [1])[0]])
+    if along is not None:
+        return _draw_along(ax, table, level)
+    curve, points = table.dropna(subset="value"), table["observed"].dropna()
+    draw_band(ax, curve.index, curve, f"Model, with {percent(level)} interval")
     if len(points):
         ax.scatter(points.index, points, s=12, color=DATA, zorder=3, label="Data")
     ax.set(xscale="log", xlabel=f"Return period, in {table.index.name}")
     ax.set_yscale("log" if spans_decades(table.to_numpy()) else "linear")
-    ax.set_ylabel(specification_of(fit).names[chosen(fit, variable, [1])[0]], parse_math=False)
     ax.grid(color=MODEL, alpha=0.1)
     ax.legend(frameon=False)
+    return ax
+
+
+def _draw_along(ax: Axes, table: pd.DataFrame, level: float) -> Axes:
+    along, unit = table.index.names
+    for i, (period, rows) in enumerate(table.groupby(level=1)):
+        curve, style = rows.droplevel(1), {"color": f"C{i}"}
+        label = f"{period:,.10g} {unit}"
+        if pd.api.types.is_numeric_dtype(curve.index) and len(curve) > 2:
+            curve = curve.sort_index()
+            ax.plot(curve.index, curve["value"], label=label, **style)
+            ax.fill_between(curve.index, curve["lower"], curve["upper"], alpha=0.2, lw=0, **style)
+        else:
+            # Categories have nothing between them. Periods stand side by side.
+            places = np.arange(len(curve)) + 0.05 * i
+            ax.plot(places, curve["value"], "o", label=label, **style)
+            ax.vlines(places, curve["lower"], curve["upper"], **style)
+            ax.set_xticks(range(len(curve)), map(str, curve.index), parse_math=False)
+    label_x(ax, along)
+    ax.legend(title=f"Return level, with {percent(level)} interval", frameon=False)
     return ax
 
 

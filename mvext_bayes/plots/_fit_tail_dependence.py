@@ -19,6 +19,7 @@ from mvext_bayes.inference._law._draws import spread_draws
 from mvext_bayes.inference._law._replicates import Replicator
 from mvext_bayes.inference._results._result import Result, ensemble_of, specification_of
 from mvext_bayes.plots._fit_parts import DATA, MODEL, chosen, draw_band, residuals
+from mvext_bayes.plots._labels import label_x, label_y
 from mvext_bayes.plots._simplex import draw_triangle, shade_triangle, to_plane
 
 type Names = Sequence[str] | None
@@ -49,9 +50,7 @@ def fitted_chi_data(fit: Result, variables: Names = None) -> pd.DataFrame:
     count = int(np.clip(4_000_000 // replicator.size, 100, 400))
     replicates = replicator.data_sets(spread_draws(ensemble.draws, count), rng)
     rate = sizes / (units.counts @ ~np.isnan(units.values[:, [i, j]]).any(axis=1))
-    index = pd.Index(
-        1 - rate if ensemble.specification.observations.sign > 0 else rate, name="quantile"
-    )
+    index = pd.Index(_quantile(fit, variables, rate), name="quantile")
     draws = [ranks(values).chi(sizes) for values in replicates]
     # The median of a small count is jagged.
     table = from_draws(draws, "", value=np.mean(draws, axis=0), index=index)
@@ -70,15 +69,21 @@ def fitted_chi(fit: Result, variables: Names = None, *, ax: Axes | None = None) 
     ax.plot(table.index, table["observed"], ".-", color=DATA, linewidth=0.8, label="Data")
     ax.set_xscale("logit", one_half="0.5")
     rates = np.outer(10.0 ** -np.arange(1, 9), [5, 2, 1]).ravel()
-    ticks = 1 - rates if specification_of(fit).observations.sign > 0 else rates
+    ticks = _quantile(fit, variables, rates)
     ticks = ticks[(ticks >= table.index.min()) & (ticks <= table.index.max())]
     ticks = ticks[:: 1 + len(ticks) // 7]
     ax.set_xticks(ticks, [f"{tick:.8g}" for tick in ticks])
     ax.minorticks_off()
     ax.set(ylim=(-0.02, 1.02), xlabel="Quantile u")
-    ax.set_ylabel(f"χ(u) of {' and '.join(_names(fit, variables))}", parse_math=False)
+    label_y(ax, f"χ(u) of {' and '.join(_names(fit, variables))}")
     ax.legend(frameon=False)
     return ax
+
+
+def _quantile(fit: Result, variables: Names, rate: np.ndarray) -> np.ndarray:
+    """That of an upper tail, unless both tails are lower ones."""
+    signs = specification_of(fit).observations.signs[chosen(fit, variables, [2])]
+    return rate if (signs < 0).all() else 1 - rate
 
 
 def fitted_pickands_data(fit: Result, variables: Names = None) -> pd.DataFrame:
@@ -115,7 +120,7 @@ def fitted_pickands(fit: Result, variables: Names = None, *, ax: Axes | None = N
         ax.plot([0, 0.5, 1, 0], [1, 0.5, 1, 1], color="0.6", linestyle=":", linewidth=1)
         draw_band(ax, w[:, 0], table, "Model, 95%")
         ax.plot(w[:, 0], table["observed"], "--", color=DATA, label="Data")
-        ax.set_xlabel(f"w, the weight of {names[0]} against {names[1]}", parse_math=False)
+        label_x(ax, f"w, the weight of {names[0]} against {names[1]}")
         ax.set_ylabel("Pickands function A(w)")
         ax.legend(frameon=False, loc="lower left", fontsize="small")
         return ax
@@ -164,7 +169,7 @@ def fitted_angular_density(fit: Result, variables: Names = None, *, ax: Axes | N
         draw_band(ax, w[~real, 0], table[~real], "Model, with 95% interval")
         top = 1.4 * max(2 * heights.max(), table["value"].quantile(0.9))
         ax.set(xlim=(0, 1), ylim=(0, top), ylabel="Angular density")
-        ax.set_xlabel(f"Share of {names[0]} against {names[1]}", parse_math=False)
+        label_x(ax, f"Share of {names[0]} against {names[1]}")
         ax.legend(frameon=False, loc="upper center")
         return ax
     draw_triangle(ax, names)

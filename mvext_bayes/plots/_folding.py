@@ -19,6 +19,7 @@ from mvext_bayes.estimators._folding._spectral_measure import (
 )
 from mvext_bayes.estimators._joint._failure_set import check_choice, varying_rows
 from mvext_bayes.estimators._univariate._upper_tail import checked_k
+from mvext_bayes.plots._labels import label_x, label_y
 
 
 def folding_data(
@@ -49,8 +50,8 @@ def folding(
     if points.min().min() > 0:
         ax.set(xscale="log", yscale="log")
     suffix = ", unit Pareto scale" if margins == "ranks" else ""
-    ax.set_xlabel(points.columns[0] + suffix, parse_math=False)
-    ax.set_ylabel(points.columns[1] + suffix, parse_math=False)
+    label_x(ax, points.columns[0] + suffix)
+    label_y(ax, points.columns[1] + suffix)
     ax.legend()
     return ax
 
@@ -106,6 +107,6 @@ def spectral_measure(
     marks = ["0", "π/2", "π", "3π/2", "2π"] if end > np.pi else ["0", "π/8", "π/4", "3π/8", "π/2"]
     ax.set_xticks(np.linspace(0, end, 5), marks)
     ax.set(xlim=(0, end), ylim=(0, None), ylabel="Spectral density")
-    ax.set_xlabel(f"Angle from {frame.columns[0]} towards {frame.columns[1]}", parse_math=False)
+    label_x(ax, f"Angle from {frame.columns[0]} towards {frame.columns[1]}")
     ax.legend()
     return ax

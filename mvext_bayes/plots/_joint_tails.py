@@ -17,6 +17,7 @@ from mvext_bayes.estimators._joint._failure_set import Levels, check_choice, var
 from mvext_bayes.estimators._joint._joint_exceedance import HOWS, METHODS, JointTail, level_curve
 from mvext_bayes.estimators._univariate._marginal_tail import LEAST_EXCEEDANCES
 from mvext_bayes.estimators._univariate._upper_tail import checked_k
+from mvext_bayes.plots._labels import label_x, label_y
 
 _ROBUSTNESS = (0.0, 0.1, 0.5, 1.0)
 
@@ -93,7 +94,7 @@ def joint_tail_ratio(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
         x = rows.index.get_level_values(moving[0])
         (line,) = ax.plot(x, rows["value"], label=f"k = {k}")
         ax.fill_between(x, rows["lower"], rows["upper"], color=line.get_color(), alpha=0.15, lw=0)
-    ax.set_xlabel(f"x for {names[moving[0]]}", parse_math=False)
+    label_x(ax, f"x for {names[moving[0]]}")
     ax.set_ylabel(estimate.method.split(",")[0].capitalize())
     if by_k:
         ax.legend()
@@ -139,8 +140,8 @@ def level_curves(
     if frame.min().min() > 0 and (frame.max() / frame.median()).min() > 20:
         ax.set(xscale="log", yscale="log", xlim=(frame.iloc[:, 0].median(), None))
         ax.set_ylim(bottom=frame.iloc[:, 1].median())
-    ax.set_xlabel(frame.columns[0], parse_math=False)
-    ax.set_ylabel(frame.columns[1], parse_math=False)
+    label_x(ax, frame.columns[0])
+    label_y(ax, frame.columns[1])
     ax.legend(title=f"P({how} exceeded)")
     return ax
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
+from mvext_bayes.plots._labels import label_x
 
 
 def pickands_function(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
@@ -20,7 +21,7 @@ def pickands_function(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
     ax.plot([0, 0.5, 1, 0], [1, 0.5, 1, 1], color="0.6", linestyle=":", linewidth=1)
     (line,) = ax.plot(w, curve["value"], label=estimate.method.split(",")[0])
     ax.fill_between(w, curve["lower"], curve["upper"], color=line.get_color(), alpha=0.2, lw=0)
-    ax.set_xlabel(f"w, the weight of {estimate.index.names[0]}", parse_math=False)
+    label_x(ax, f"w, the weight of {estimate.index.names[0]}")
     ax.set_ylabel("A(w)")
     ax.legend(loc="lower left", frameon=False)
     return ax

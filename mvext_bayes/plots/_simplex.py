@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from mvext_bayes.plots._labels import share_of_width
+
 _VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(3) / 2]])
 _SHADES = 8
 
@@ -19,14 +21,15 @@ def to_plane(w: ArrayLike) -> np.ndarray:
 def draw_triangle(ax: Axes, names: Sequence[str]) -> None:
     """The outline, with each name at the vertex where that variable is extreme alone."""
     ax.fill(*_VERTICES.T, facecolor="none", edgecolor="0.2", linewidth=1, zorder=3)
-    for name, vertex, rise in zip(names, _VERTICES, (-10, -10, 8), strict=True):
+    for name, vertex, side in zip(names, _VERTICES, ("left", "right", "center"), strict=True):
+        at_top = side == "center"
         ax.annotate(
-            str(name),
+            share_of_width(ax, name, 0.6 if at_top else 0.3),
             vertex,
-            (0, rise),
+            (0, 4 if at_top else -4),
             textcoords="offset points",
-            ha="center",
-            va="center",
+            ha=side,
+            va="bottom" if at_top else "top",
             parse_math=False,
         )
     ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.07, 0.94))

@@ -11,6 +11,7 @@ from mvext_bayes._errors import DataError, warn
 from mvext_bayes.data._table import to_frame
 from mvext_bayes.estimators._univariate._tail_index import tail_index
 from mvext_bayes.estimators._univariate._upper_tail import UpperTail, descending
+from mvext_bayes.plots._labels import label_y
 
 
 def hill_data(x: ArrayLike, k: ArrayLike | None = None, *, method: str = "hill") -> pd.DataFrame:
@@ -48,7 +49,7 @@ def hill(
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.set_ylabel(f"Tail index of {_name(x)}", parse_math=False)
+    label_y(ax, f"Tail index of {_name(x)}")
     ax.legend()
     return ax
 
@@ -90,7 +91,7 @@ def pareto_qq(x: ArrayLike, k: int | None = None, *, ax: Axes | None = None) -> 
         ax.plot(table["exponential_quantile"], table["fitted"], "C1", label=f"Hill, k = {k}")
         ax.legend()
     ax.set(yscale="log", xlabel="Exponential quantile")
-    ax.set_ylabel(_name(x), parse_math=False)
+    label_y(ax, _name(x))
     return ax
 
 

@@ -13,7 +13,10 @@ from matplotlib.figure import Figure
 
 from mvext_bayes import plots
 from mvext_bayes._errors import DataError
+from mvext_bayes._estimate import percent
+from mvext_bayes.inference._answers._periods import recurrence
 from mvext_bayes.inference._conditional._specification import Conditional
+from mvext_bayes.inference._results._design_kinds import contour_pair, followed
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, specification_of
 
@@ -52,9 +55,16 @@ def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
         # A deseasonalized fit has no periods.
         if asked.periods is not None:
             levels = partial(
-                plots.return_level, fit, name, unit=asked.unit, covariates=asked.covariates
+                plots.return_level,
+                fit,
+                name,
+                unit=asked.unit,
+                covariates=asked.covariates,
+                level=asked.level,
             )
-            pictures.append(picture(f"Return levels of {name}.", levels))
+            pictures.append(
+                picture(f"Return levels of {name}.{_own_definition(fit, asked)}", levels)
+            )
     return pictures
 
 
@@ -66,13 +76,20 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
         if model.given is not None:
             # The other plots need rows that one regression does not describe.
             return pictures
-    options = {"how": asked.how, "unit": asked.unit, "covariates": asked.covariates}
+    options = {
+        "how": asked.how,
+        "unit": asked.unit,
+        "covariates": asked.covariates,
+        "level": asked.level,
+    }
     for pair in islice(combinations(names, 2), _MOST_PAIRS):
         both = " and ".join(pair)
         if asked.periods is not None:
             periods = asked.listed_periods()
             contours = partial(plots.return_period_contours, fit, periods, pair, **options)
-            caption = f"Joint return periods of {both}, with 95% intervals dotted."
+            caption = (
+                f"Joint return periods of {both}. {_lines(asked)}{_own_definition(fit, asked)}"
+            )
             pictures.append(picture(caption, contours))
         caption = (
             f"How often {both} are extreme together. A fall below the band on the way to "
@@ -106,6 +123,47 @@ def _regression_pictures(fit: Result, names: list[str], given: str | None) -> li
             picture(text, partial(plot, fit, name, given)) for plot, text in captions.items()
         ]
     return pictures
+
+
+def design_pictures(fit: Result, asked: Questions) -> list[Picture]:
+    """The contours, and the levels along a covariate, that were asked for."""
+    pictures, options = [], {"unit": asked.unit, "level": asked.level}
+    if asked.contour is not None:
+        pair = contour_pair(specification_of(fit).names, asked.pair, asked.response)
+        draw = partial(
+            plots.return_period_contours,
+            fit,
+            asked.listed_periods(),
+            pair,
+            method=asked.contour,
+            covariates=asked.covariates,
+            **options,
+        )
+        pictures.append(picture(f"Contours of {' and '.join(pair)}. {_lines(asked)}", draw))
+    if asked.along is not None:
+        options |= {
+            "along": asked.along,
+            "period": asked.listed_periods(),
+            "covariates": followed(asked.covariates, asked.along),
+        }
+        for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
+            caption = f"Return levels of {name} along {asked.along}.{_own_definition(fit, asked)}"
+            pictures.append(picture(caption, partial(plots.return_level, fit, name, **options)))
+    return pictures
+
+
+def _lines(asked: Questions) -> str:
+    return (
+        f"Dots bound the {percent(asked.level)} interval. Dashes are below a threshold, and rest "
+        "partly or wholly on the data's body."
+    )
+
+
+def _own_definition(fit: Result, asked: Questions) -> str:
+    """Plots keep the model's definition of a period, even if the answers have another."""
+    if asked.definition is None:
+        return ""
+    return f" In this plot: {recurrence(specification_of(fit), asked.unit).note}"
 
 
 def omitted(fit: Result) -> str:

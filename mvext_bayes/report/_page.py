@@ -13,8 +13,9 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from mvext_bayes import __version__, plots
+from mvext_bayes._digits import format_number, supported_digits, with_supported_digits
 from mvext_bayes._errors import FitWarning
-from mvext_bayes._estimate import format_number
+from mvext_bayes._estimate import LEVEL, Estimate, percent
 from mvext_bayes._writing import new_file
 from mvext_bayes.inference._results import _findings as findings
 from mvext_bayes.inference._results._classical import classical_parameters
@@ -23,6 +24,7 @@ from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
 from mvext_bayes.inference._results._topics import Topic, answer
 from mvext_bayes.plots._fit_checks import draw_parameters
+from mvext_bayes.plots._labels import most_lines
 from mvext_bayes.report import _figures as figures
 from mvext_bayes.report._sections import Section, by_family, section, with_defaults
 from mvext_bayes.report._succession import succession
@@ -62,7 +64,7 @@ def render(template: str, parts: Mapping[str, Any]) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        cells=_cells, number=format_number, around_small_numbers=_SMALL_NUMBER.split
+        cells=_cells, digits=_digits, number=format_number, around_small_numbers=_SMALL_NUMBER.split
     )
     text = files(__package__).joinpath(template).read_text("utf-8")
     return environment.from_string(text).render(parts, version=__version__)
@@ -74,22 +76,25 @@ def _parts(
     specification, fits = specification_of(fit), by_method(fit)
     unsaid = findings.Unsaid(fit.warnings)
     answers = [section(answer(topic, fit), fits, unsaid) for topic in topics]
-    coefficients = dependence(specification)
+    coefficients = dependence(specification, asked.level)
     parameters = classical_parameters(fit, fits)
     formulas = specification.margins.formulas
     drawn_checks = checks.head(_MOST_CHECKS_DRAWN)
-    return _estimation(fit, fits) | {
+    return _estimation(fit, fits, asked.level) | {
+        "level": percent(asked.level),
+        "usual_level": asked.level == LEVEL,
+        "design_pictures": figures.design_pictures(fit, asked),
         "names": specification.names,
         "description": specification.describe(),
         "covariates": _covariates(asked.covariates),
         "answers": answers,
         "dependence": [section(answer(topic, fit), fits, unsaid) for topic in coefficients],
-        "average": _average(fit, topics),
+        "average": _average(fit, topics, asked.level),
         "checks": checks,
         "check_picture": figures.picture(
             "Each statistic of the data, against its simulated 95% range.",
             partial(plots.check, drawn_checks),
-            (9, 1 + 0.22 * len(drawn_checks)),
+            (9, 1 + (0.07 + 0.15 * most_lines(drawn_checks.index)) * len(drawn_checks)),
         ),
         "pictures": [
             *figures.dependence_pictures(fit, asked),
@@ -103,9 +108,9 @@ def _parts(
     }
 
 
-def _estimation(fit: Result, fits: Mapping[str, Result]) -> dict[str, Any]:
+def _estimation(fit: Result, fits: Mapping[str, Result], level: float) -> dict[str, Any]:
     """The parameters, and how they were found."""
-    summary, diagnostics = findings.parameter_table(fit), findings.diagnostics_of(fit)
+    summary, diagnostics = findings.parameter_table(fit, level), findings.diagnostics_of(fit)
     likelihood = fits.get("maximum likelihood")
     if "ess" in summary:
         summary["ess"] = summary["ess"].round()
@@ -119,13 +124,15 @@ def _estimation(fit: Result, fits: Mapping[str, Result]) -> dict[str, Any]:
     }
 
 
-def _average(fit: Result, topics: list[Topic]) -> dict[str, Any] | None:
+def _average(fit: Result, topics: list[Topic], level: float) -> dict[str, Any] | None:
     averaging = findings.averaging_of(fit)
     if averaging is None:
         return None
     margins = list(fit.summary().index)
     own = {
-        name: each.summary()[["value", "lower", "upper"]].drop(index=margins, errors="ignore")
+        name: findings.summary_at(each, level)[["value", "lower", "upper"]].drop(
+            index=margins, errors="ignore"
+        )
         for name, each in averaging.fits.items()
     }
     # A single family's doubts are not the average's.
@@ -173,7 +180,7 @@ def _listed(values: Any) -> str:
 
 def _cells(table: pd.DataFrame) -> dict[str, Any]:
     """A table as text, for the template to escape. A repeated first label is left blank."""
-    table = table.drop(columns="method", errors="ignore")
+    table = with_supported_digits(table.drop(columns="method", errors="ignore"))
     if "note" in table and not table["note"].any():
         table = table.drop(columns="note")
     levels, rows, previous = table.index.nlevels, [], None
@@ -183,6 +190,10 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
         rows.append((["", *labels[1:]] if repeated else labels, list(map(_cell, values))))
     headings = [_HEADINGS.get(name, name) for name in table.columns]
     return {"labels": list(table.index.names), "headings": headings, "rows": rows}
+
+
+def _digits(estimate: Estimate) -> list[str]:
+    return supported_digits(estimate.value, estimate.lower, estimate.upper)
 
 
 def _cell(value: Any) -> str:

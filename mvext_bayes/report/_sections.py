@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mvext_bayes._estimate import Estimate, format_interval, format_number
+from mvext_bayes._digits import format_interval, supported_digits
+from mvext_bayes._estimate import Estimate, percent
 from mvext_bayes.inference._answers._periods import default_periods, default_unit, time_unit
 from mvext_bayes.inference._results._findings import Averaging, Unsaid, mean_of
 from mvext_bayes.inference._results._questions import Questions
@@ -86,12 +87,12 @@ def _texts(labels: Labels) -> list[str]:
 
 
 def _sentence(topic: Topic, estimate: Estimate) -> str:
-    value, lower, upper = (
-        "infinity" if number == np.inf else format_number(number)
-        for number in (estimate.value, estimate.lower, estimate.upper)
-    )
-    spread = "no interval" if np.isnan(estimate.lower) else f"95% interval {lower} to {upper}"
     mean = mean_of(estimate) if topic.is_probability else None
+    texts = supported_digits(estimate.value, estimate.lower, estimate.upper, mean or 0.0)
+    value, lower, upper, mean_text = ("infinity" if text == "inf" else text for text in texts)
+    spread = f"{percent(estimate.level)} interval {lower} to {upper}"
+    if np.isnan(estimate.lower):
+        spread = "no interval"
     if mean is not None:
-        spread += f"; posterior mean {format_number(mean)}"
+        spread += f"; posterior mean {mean_text}"
     return f"{topic.lead} {value}{topic.unit} ({spread})."

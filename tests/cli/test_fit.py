@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import mvext_bayes as mx
-from mvext_bayes._estimate import format_number
+from mvext_bayes._digits import supported_digits
 from mvext_bayes.cli._app import app
 from mvext_bayes.families._registry import family_classes
 
@@ -110,15 +110,15 @@ def test_the_report_answers_the_terminals_question(tmp_path):
     words = *asked, "--unit", "observations", "--years", 10, "--mle", "-o", tmp_path, "--json"
     result = json.loads(run("fit", "loss_alae", "--quantile", 0.9, *words).stdout)
     fit = mx.ThresholdModel(CLAIMS, quantile=0.9).mle()
-    chance = fit.joint_exceedance({"alae": 1e5}, given={"loss": 2e5}).value
-    level = fit.return_level(5000, "loss", unit="observations").value
-    assert result["exceedance"]["value"] == pytest.approx(chance)
-    assert result["return_levels"]["loss, 5000"]["value"] == pytest.approx(level)
+    chance = fit.joint_exceedance({"alae": 1e5}, given={"loss": 2e5})
+    level = fit.return_level(5000, "loss", unit="observations")
+    assert result["exceedance"]["value"] == pytest.approx(chance.value)
+    assert result["return_levels"]["loss, 5000"]["value"] == pytest.approx(level.value)
     assert result["empirical"]["rows"] == (CLAIMS["loss"] > 2e5).sum()
     assert (result["years"], result["diagnostics"]) == ({"loss": 10, "alae": 10}, None)
     page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
-    assert f"given that loss is above 200,000, is {format_number(chance)} (" in page
-    assert all(text in page for text in (format_number(level), "period in observations"))
+    assert f"given that loss is above 200,000, is {repr(chance).split()[0]} (" in page
+    assert all(text in page for text in (repr(level).split()[0], "period in observations"))
     assert not any(text in page for text in ("R-hat", "posterior medians", "happens once in"))
 
 
@@ -146,7 +146,10 @@ def test_a_deseasonalized_fit_answers_for_a_date_wherever_it_is_asked(tmp_path):
     row = json.loads(run(*batch, *asked, *on).stdout)["results"][-1]
     assert row["value"] == pytest.approx(chance["value"])
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert f"on 2030-01-01 is {format_number(chance['value'])} (" in page
+    assert (
+        f"on 2030-01-01 is {supported_digits(chance['value'], chance['lower'], chance['upper'])[0]} ("
+        in page
+    )
     assert "Return levels" not in page
     for command in ("fit", *data), ("risk", tmp_path), batch:
         assert "--on 2030-04-01" in run(*command, *asked).stderr
@@ -167,10 +170,10 @@ def test_an_average_shows_its_families(tmp_path):
     assert result["eta"]["wave, surge"]["lower"] < 1
     assert "mle" not in result
     for name, each in fit.family_fits.items():
-        own = each.joint_exceedance(levels).value
-        assert result["families"][name]["exceedance"]["value"] == own
+        own = each.joint_exceedance(levels)
+        assert result["families"][name]["exceedance"]["value"] == own.value
         for shown in text, page:
-            assert format_number(own) in shown
+            assert repr(own).split()[0] in shown
             assert f"{fit.family_weights[name]:.1%}" in shown
 
 

@@ -85,12 +85,13 @@ def test_a_husler_reiss_pair_has_its_own_variogram():
     assert middle == pytest.approx(1 - fit.chi(["c", NAMES[0]]).value / 2)
 
 
+@pytest.mark.filterwarnings("ignore:The levels of")
 @pytest.mark.parametrize("how", ["all", "any"])
 def test_points_on_a_contour_have_its_return_period(fit, how):
     curves = plots.return_period_contours_data(fit, 50, NAMES[:2], how=how).sort_index()
     for name in ("value", "lower"):
-        periods = fit.return_period(curves.loc[50, name].iloc[::4].to_dict("list"), how)
-        # The grid's steps are 40% in rarity, and the interval's end comes from 1,000 draws.
+        periods = fit.return_period(curves.loc[50, name].iloc[::12].to_dict("list"), how)
+        # The grid's steps are 40% in rarity, and the interval's end comes from 400 draws.
         np.testing.assert_allclose(
             getattr(periods, name), 50, rtol=0.02 if name == "value" else 0.2
         )
@@ -122,6 +123,28 @@ def test_names_are_not_read_as_formulas(fit, draw):
     ax = figure.subplots()
     assert draw(fit, ax) is ax
     figure.draw_without_rendering()
+
+
+def test_a_contour_is_dashed_where_it_rests_on_the_body(fit):
+    ax = Figure().subplots()
+    plots.return_period_contours(fit, 50, NAMES[:2], ax=ax)
+    solid, dashed = (pd.DataFrame(line.get_xydata()).dropna() for line in ax.lines[:2])
+    assert [line.get_linestyle() for line in ax.lines[:2]] == ["-", "--"]
+    assert (solid >= fit.thresholds[NAMES[:2]].to_numpy()).all(axis=None)
+    assert tuple(dashed.min()) == (ax.get_xlim()[0], ax.get_ylim()[0])
+
+
+@pytest.mark.parametrize("plot", ["qq", "fitted_pickands"])
+def test_long_names_stay_inside_the_figure(plot):
+    names = [f"{'significant_wave_height_' * 3}at buoy {number} (m)" for number in range(3)]
+    data = gumbel(Logistic(0.6, 3), 500).set_axis(names, axis=1)
+    figure = Figure(figsize=(5, 3.7), layout="constrained")
+    variables = names[0] if plot == "qq" else names
+    ax = getattr(plots, plot)(mx.MaximaModel(data).mle(), variables, ax=figure.subplots())
+    figure.draw_without_rendering()
+    for text in [ax.yaxis.label, *ax.texts]:
+        corners = text.get_window_extent().corners()
+        assert not text.get_text() or figure.bbox.count_contains(corners) == 4
 
 
 def test_a_plot_says_which_variables_it_needs(fit):

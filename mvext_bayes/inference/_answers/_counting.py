@@ -26,14 +26,12 @@ class Count:
         return self.open <= _IMMATERIAL * self.hits
 
     def frequency(self) -> Estimate:
-        found = sample_frequency(self.hits, self.rows)
+        found = sample_frequency(self.hits, self.rows, self.open)
         if not self.open:
             return found
-        most = min(self.hits + self.open, self.rows)
         return replace(
             found,
             value=found.value if self.settled else np.nan,
-            upper=sample_frequency(most, self.rows).upper,
             note=f"Caps leave {self.open:,} more rows undecided, and the interval allows for them.",
         )
 

@@ -1,6 +1,6 @@
-"""The answers that need no simulation: exceedances, return levels and periods, and χ."""
+"""The answers that need no simulation: exceedances, return periods, and χ."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -10,28 +10,78 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate
+from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families._tail_copula import Members, TailCopula
 from mvext_bayes.inference._answers._counting import count_rows
-from mvext_bayes.inference._answers._periods import time_unit
+from mvext_bayes.inference._answers._periods import recurrence, span
+from mvext_bayes.inference._answers._shared import Variables as Variables
+from mvext_bayes.inference._answers._shared import from_body, life_note, pooled_note, stacked
 from mvext_bayes.inference._law._draws import count_draws
-from mvext_bayes.inference._law._ensemble import FEW_DRAWS, Ensemble, noted
+from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._exceedance import (
     Levels,
     below_threshold,
     chance,
     conditional_chance,
-    level_exceeded,
     read_levels,
 )
 from mvext_bayes.inference._law._tail_law import TailLaw
 from mvext_bayes.inference._margins._model import Parameters
 
-type Variables = str | Sequence[str] | None
-
 
 def joint_exceedance(
-    ensemble: Ensemble, levels: Any, how: str, given: Any, covariates: Any
+    ensemble: Ensemble,
+    levels: Any,
+    how: str,
+    given: Any,
+    covariates: Any,
+    years: float | None = None,
 ) -> Estimate:
+    if years is None:
+        found = ensemble.with_mean(_exceedance(ensemble, levels, how, given, covariates, False))
+        return noted(found, pooled_note(ensemble, covariates))
+    if given is not None:
+        raise DataError("given= is a condition on one observation, so it does not go with years=.")
+    observations, life = ensemble.specification.observations, span(ensemble.specification, years)
+    found = _exceedance(ensemble, levels, how, None, covariates, life.fixed).map(life.at_least_once)
+    found = replace(found, method=f"{found.method}, at least once in {years:g} years")
+    notes = [observations.time_note, life_note(ensemble, covariates, years)]
+    if _maxima_together(observations, levels, how):
+        notes.append("All levels are passed in one block, but not necessarily at one time.")
+    return noted(ensemble.with_mean(found), *notes)
+
+
+def return_period(
+    ensemble: Ensemble,
+    levels: Any,
+    how: str,
+    unit: str | None,
+    covariates: Any,
+    definition: str | None = None,
+) -> Estimate:
+    specification = ensemble.specification
+    meaning = recurrence(specification, unit, definition)
+    if meaning.within_blocks and _maxima_together(specification.observations, levels, how):
+        raise DataError(
+            "Maxima do not say whether levels were passed at one time, so these have no mean "
+            "interval. Leave definition= out, or fit a ThresholdModel."
+        )
+    found = ensemble.with_mean(
+        _exceedance(ensemble, levels, how, None, covariates, meaning.compounds)
+    )
+    period = noted(meaning.period_of(found), pooled_note(ensemble, covariates))
+    return replace(period, method=f"{period.method}, in {meaning.time.name}")
+
+
+def _maxima_together(observations: Observations, levels: Any, how: str) -> bool:
+    several = len(read_levels(observations, levels)) > 1
+    return observations.thresholds is None and how == "all" and several
+
+
+def _exceedance(
+    ensemble: Ensemble, levels: Any, how: str, given: Any, covariates: Any, compound: bool
+) -> Estimate:
+    """The chance in one row."""
     if how not in ("all", "any"):
         raise DataError(f"how={how!r} must be 'all' or 'any'.")
     observations = ensemble.specification.observations
@@ -40,45 +90,15 @@ def joint_exceedance(
     if any(level.ndim for level in known.values()):
         raise DataError("given takes one level for each of its columns.")
     if not next(iter(wanted.values())).ndim:
-        return ensemble.with_mean(_one_exceedance(ensemble, wanted, how, known, covariates))
+        return _one_exceedance(ensemble, wanted, how, known, covariates, compound)
     table = pd.DataFrame(wanted)
     each = [
-        _one_exceedance(ensemble, dict(row.items()), how, known, covariates)
+        _one_exceedance(ensemble, dict(row.items()), how, known, covariates, compound)
         for _, row in table.iterrows()
     ]
     shown = observations.signs[list(wanted)] * table
     shown = shown.rename(columns=dict(enumerate(observations.names)))
-    return _stacked(each, shown.set_index(list(shown.columns)).index)
-
-
-def return_period(
-    ensemble: Ensemble, levels: Any, how: str, unit: str | None, covariates: Any
-) -> Estimate:
-    time = time_unit(ensemble.specification, unit)
-    period = time.period_of(joint_exceedance(ensemble, levels, how, None, covariates))
-    return replace(period, method=f"{period.method}, in {time.name}")
-
-
-def return_level(
-    ensemble: Ensemble, period: Any, variables: Variables, unit: str | None, covariates: Any
-) -> Estimate:
-    time, periods = time_unit(ensemble.specification, unit), _numbers(period, "period")
-    if not np.all(periods * time.rows > 1):
-        raise DataError(f"A return period must be longer than one observation; got {period!r}.")
-    labels = pd.Index(np.ravel(period), name=time.name)
-    chances = dict.fromkeys(ensemble.positions(variables), 1 / (periods * time.rows))
-    level = noted(_levels(ensemble, chances, labels, covariates), time.note)
-    return replace(level, method=f"{level.method}, period in {time.name}")
-
-
-def quantile(
-    ensemble: Ensemble, probability: Any, variables: Variables, covariates: Any
-) -> Estimate:
-    below, signs = _numbers(probability, "probability"), ensemble.specification.observations.signs
-    if not np.all((below > 0) & (below < 1)):
-        raise DataError(f"probability={probability!r} must be between 0 and 1.")
-    chances = {j: 1 - below if signs[j] > 0 else below for j in ensemble.positions(variables)}
-    return _levels(ensemble, chances, pd.Index(np.ravel(below), name="probability"), covariates)
+    return stacked(each, shown.set_index(list(shown.columns)).index)
 
 
 def chi(ensemble: Ensemble, variables: Variables) -> Estimate:
@@ -121,11 +141,14 @@ def _coefficient(
         return found[:, 0] if index is None else found
 
     best = None if ensemble.point is None else values(ensemble.point)[0]
-    return ensemble.summarise(values(ensemble.draws), best, True, index)
+    found = ensemble.summarise(values(ensemble.draws), best, True, index)
+    if "dependence" in specification.margins.formulas:
+        return noted(found, "Dependence varies with the covariates; this is at their means.")
+    return found
 
 
 def _one_exceedance(
-    ensemble: Ensemble, levels: Levels, how: str, given: Levels, covariates: Any
+    ensemble: Ensemble, levels: Levels, how: str, given: Levels, covariates: Any, compound: bool
 ) -> Estimate:
     observations, size = ensemble.specification.observations, len(levels.keys() | given.keys())
     low, low_given = below_threshold(observations, levels), below_threshold(observations, given)
@@ -138,7 +161,7 @@ def _one_exceedance(
 
     def values(law: TailLaw) -> np.ndarray:
         if not given:
-            return chance(law, levels, how)
+            return chance(law, levels, how, compound)
         found = conditional_chance(law, levels, how, given)
         impossible.append(np.isnan(found).mean())
         if impossible[-1] > 0.5:
@@ -156,7 +179,7 @@ def _one_exceedance(
             "the data as they are"
         )
         note += ", and the fitted dependence is stretched to them." if size > 1 else "."
-        return _from_body(ensemble, estimate, note, covariates)
+        return from_body(ensemble, estimate, note, covariates)
     if estimate.value == 0:
         return noted(estimate, "A level lies past the fitted end of a bounded tail.")
     return estimate
@@ -181,63 +204,3 @@ def _counted(
     note = f"{cause}, and the sample frequency is given. {remedy}"
     warn(note)
     return noted(count.frequency(), note)
-
-
-def _levels(
-    ensemble: Ensemble, chances: dict[int, np.ndarray], labels: pd.Index, covariates: Any
-) -> Estimate:
-    """For each variable, the levels that are passed with these chances."""
-    observations, members = ensemble.specification.observations, list(chances)
-    several = bool(chances[members[0]].ndim)
-    names = pd.Index([observations.names[j] for j in members], name="variable")
-    index = pd.MultiIndex.from_product([names, labels]) if several else names
-    if len(members) == 1:
-        index = labels if several else None
-
-    def values(law: TailLaw) -> np.ndarray:
-        found = [
-            observations.signs[j] * level_exceeded(law.margins, j, p) + 0.0
-            for j in members
-            for p in chances[j].ravel()
-        ]
-        return found[0] if index is None else np.column_stack(found)
-
-    # A mixture over covariate rows needs a search for each draw.
-    most = FEW_DRAWS if ensemble.law(covariates).margins.rows > 1 else None
-    estimate = ensemble.answer(values, covariates, joint=False, most=most, index=index)
-    found = observations.signs[members, None] * np.reshape(estimate.value, (len(members), -1))
-    if low := below_threshold(observations, dict(zip(members, found.min(axis=1), strict=True))):
-        note = (
-            f"Some levels of {low} are below their thresholds. They are the data's own quantiles, "
-            "and their intervals are too narrow."
-        )
-        return _from_body(ensemble, estimate, note, covariates)
-    return estimate
-
-
-def _from_body(ensemble: Ensemble, estimate: Estimate, note: str, covariates: Any) -> Estimate:
-    body = ensemble.law(covariates).margins.body
-    note = f"{note} {body.note if body else ''}".strip()
-    warn(note)
-    return noted(estimate, note)
-
-
-def _numbers(values: Any, name: str) -> np.ndarray:
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name}={values!r} must be a number or a list of numbers.") from error
-    if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
-        raise DataError(f"{name}={values!r} must be a finite number or a list of them.")
-    return numbers
-
-
-def _stacked(each: list[Estimate], index: pd.Index) -> Estimate:
-    value, lower, upper = np.transpose([(e.value, e.lower, e.upper) for e in each])
-    whole = len({np.asarray(e.draws).shape for e in each}) == 1 and each[0].draws is not None
-    draws = np.column_stack([np.asarray(e.draws) for e in each]) if whole else None
-    method, note = (
-        " ".join(dict.fromkeys(filter(None, (getattr(e, text) for e in each))))
-        for text in ("method", "note")
-    )
-    return Estimate(value, lower, upper, method=method, draws=draws, index=index, note=note)

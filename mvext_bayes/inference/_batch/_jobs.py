@@ -11,7 +11,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._parallel._store import fingerprint
 from mvext_bayes.inference._models._conditional import ConditionalModel
 from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
-from mvext_bayes.inference._results._findings import averaging_of
+from mvext_bayes.inference._results._findings import averaging_of, summary_at
 from mvext_bayes.inference._results._question_kinds import dependence
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, specification_of
@@ -62,7 +62,7 @@ def run_job(job: Job) -> list[Row]:
         fit = model.sample(random_seed=job.generator(), **job.sampling)
         figures = fit.diagnostics
 
-    summary = fit.summary()[["value", "lower", "upper"]]
+    summary = summary_at(fit, job.questions.level)[["value", "lower", "upper"]]
     rows: list[Row] = summary.rename_axis("quantity").reset_index().to_dict("records")
     if fit.thresholds is not None:
         rows += [
@@ -87,7 +87,7 @@ def _weights(fit: Result) -> list[Row]:
 def _answers(fit: Result, asked: Questions) -> list[Row]:
     """A question that the fit cannot answer must not cost the rest of the fit."""
     specification = specification_of(fit)
-    coefficients = dependence(specification) if specification.dim == 2 else []
+    coefficients = dependence(specification, asked.level) if specification.dim == 2 else []
     rows = []
     for topic in [*coefficients, *asked.topics(specification)]:
         named = {entry.labels: dict(entry.row) for entry in topic.entries if entry.row is not None}

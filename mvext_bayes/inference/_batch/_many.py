@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError, FitWarning, warn
+from mvext_bayes._estimate import LEVEL
 from mvext_bayes._parallel import progress_bar, run_tasks
 from mvext_bayes._parallel._outcome import Outcome
 from mvext_bayes._parallel._store import ResultStore
@@ -47,6 +48,14 @@ def fit_many(
     price: str | Sequence[str] | None = None,
     retention: float | None = None,
     limit: float = np.inf,
+    life: float | None = None,
+    chance: float | None = None,
+    definition: str | None = None,
+    along: str | None = None,
+    contour: str | None = None,
+    pair: Sequence[str] | None = None,
+    response: Any = None,
+    level: float = LEVEL,
     model_options: Mapping[str, Any] | None = None,
     sample_options: Mapping[str, Any] | None = None,
     random_seed: Seed = None,
@@ -87,6 +96,8 @@ def fit_many(
     distortion, price, retention, limit : optional
         Any of these adds a premium, as in ``Fit.premium``, for the sum of those of a fit's columns
         that ``price`` names; by default the net premium of all of them.
+    life, chance, definition, along, contour, pair, response, level : optional
+        As in ``Fit.report``. A contour gives the rows of its design point.
     model_options, sample_options : dict, optional
         Further arguments of the model, such as ``{"decluster": "3D"}``, and of its ``sample``.
     random_seed : int or Generator, optional
@@ -134,6 +145,14 @@ def fit_many(
         variables=None if price is None else listed(price, "price"),
         retention=retention,
         limit=limit,
+        life=life,
+        chance=chance,
+        definition=definition,
+        along=along,
+        contour=contour,
+        pair=pair,
+        response=response,
+        level=level,
     )
     whole = Job({}, to_frame(data), model, model_options or {}, sampling, questions, seed)
     jobs = plan(whole, groups, variables, sweeps)

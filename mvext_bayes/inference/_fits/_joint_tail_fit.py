@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mvext_bayes._digits import with_supported_digits
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate, format_number, from_draws
 from mvext_bayes.estimators._joint._failure_set import Levels, named_levels
@@ -183,7 +184,7 @@ class JointTailResult(Savable):
         return {"kind": "joint_tail"} | asdict(self._event) | own
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(float_format=format_number)
+        table = with_supported_digits(self.summary()).to_string(float_format=format_number)
         return "\n".join([table, *self.notes, *(f"Warning: {doubt}" for doubt in self.warnings)])
 
 

@@ -1,5 +1,6 @@
 """What a posterior and a maximum likelihood fit share beyond their answers: report and file."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mvext_bayes._estimate import LEVEL
 from mvext_bayes.data._prepare._stored import store_observations
 from mvext_bayes.inference._answers._exact import Variables
 from mvext_bayes.inference._fits._base import Savable
@@ -30,6 +32,14 @@ class ModelFit(Result, Savable):
         given: Any = None,
         unit: str | None = None,
         on: Any = None,
+        life: float | None = None,
+        chance: float | None = None,
+        definition: str | None = None,
+        along: str | None = None,
+        contour: str | None = None,
+        pair: Sequence[str] | None = None,
+        response: Any = None,
+        level: float = LEVEL,
         overwrite: bool = False,
     ) -> Path:
         """Write one self-contained HTML page: answers, warnings, checks, plots and other estimates.
@@ -53,6 +63,15 @@ class ModelFit(Result, Savable):
         on : date, optional
             For a deseasonalized fit, the date that ``levels`` and ``given`` refer to. Such a fit
             has no return levels or premium.
+        life, chance : float, optional
+            A design life in years. It adds the chance that ``levels`` are passed in that time, and
+            the levels that are passed with ``chance``.
+        definition, along : str, optional
+            As in :meth:`return_level`.
+        contour, pair, response : optional
+            The ``method``, ``variables`` and ``response`` of :meth:`design_point`, for each period.
+        level : float
+            Of the intervals of the answers and parameters.
         overwrite : bool
             Whether to replace a file that exists.
 
@@ -75,6 +94,14 @@ class ModelFit(Result, Savable):
             variables=variables,
             retention=retention,
             limit=limit,
+            life=life,
+            chance=chance,
+            definition=definition,
+            along=along,
+            contour=contour,
+            pair=pair,
+            response=response,
+            level=level,
         )
         return write_report(self, Path(path), questions, overwrite)
 

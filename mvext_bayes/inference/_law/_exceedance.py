@@ -52,14 +52,26 @@ def below_threshold(observations: Observations, levels: Levels) -> list[str]:
     return [observations.names[j] for j, level in levels.items() if level < thresholds[j]]
 
 
-def chance(law: TailLaw, levels: Levels, how: str) -> np.ndarray:
-    """For each draw, the chance that all or any of the levels are passed."""
+def pooled(chances: np.ndarray, compound: bool) -> np.ndarray:
+    """One chance for all covariate rows, which lie along the second axis.
+
+    It is that of a row taken at random. If ``compound``, it is instead the constant chance that
+    makes an exceedance in a run through all the rows as likely.
+    """
+    if not compound or chances.shape[1] == 1:
+        return chances.mean(axis=1)
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-np.minimum(chances, 1)).mean(axis=1))
+
+
+def chance(law: TailLaw, levels: Levels, how: str, compound: bool = False) -> np.ndarray:
+    """For each draw, the chance that all or any of the levels are passed, as :func:`pooled`."""
     members = tuple(sorted(levels))
     if len(members) == 1:
-        return np.exp(law.margins.log_survival(members[0], levels[members[0]])).mean(axis=1)
+        return pooled(np.exp(law.margins.log_survival(members[0], levels[members[0]])), compound)
     batch = max(1, (len(law) if len(members) == 2 else _BATCH) // law.margins.rows)
     parts = (law.take(slice(i, i + batch)) for i in range(0, len(law), batch))
-    return np.concatenate([_joint(part, levels, members, how) for part in parts])
+    return pooled(np.concatenate([_joint(part, levels, members, how) for part in parts]), compound)
 
 
 def conditional_chance(law: TailLaw, levels: Levels, how: str, given: Levels) -> np.ndarray:
@@ -79,8 +91,10 @@ def conditional_chance(law: TailLaw, levels: Levels, how: str, given: Levels) ->
         return np.clip(joint / chance(law, given, "all"), 0, 1)
 
 
-def level_exceeded(margins: Margins, j: int, probability: float) -> np.ndarray:
-    """For each draw, on the upper scale; over several covariate rows, that of their mixture."""
+def level_exceeded(
+    margins: Margins, j: int, probability: float, compound: bool = False
+) -> np.ndarray:
+    """For each draw, on the upper scale; over several covariate rows, that of the pooled chance."""
     each = margins.level(j, np.log(probability))
     low, high = each.min(axis=1), each.max(axis=1)
     if margins.rows == 1:
@@ -89,7 +103,7 @@ def level_exceeded(margins: Margins, j: int, probability: float) -> np.ndarray:
 
     def surplus(level: np.ndarray, draws: np.ndarray) -> np.ndarray:
         log_p = margins.take(draws.astype(int)).log_survival(j, level[:, None])
-        return np.exp(log_p).mean(axis=1) / probability - 1
+        return pooled(np.exp(log_p), compound) / probability - 1
 
     found = find_root(
         surplus, (low, high), args=(np.arange(len(low)),), tolerances={"xrtol": 1e-12}
@@ -109,4 +123,4 @@ def _joint(law: TailLaw, levels: Levels, members: tuple[int, ...], how: str) -> 
         log_p[..., members] = np.where(reached[..., None], log_p[..., members], -3.0)
     with np.errstate(over="ignore"):
         found = np.exp(law.copula.log_exceed(log_p, members, how))
-    return np.where(reached, found, 0.0).mean(axis=1)
+    return np.where(reached, found, 0.0)

@@ -7,13 +7,20 @@ from numpy.typing import ArrayLike
 
 from mvext_bayes._estimate import Estimate
 from mvext_bayes.inference._answers import _exact as exact
-from mvext_bayes.inference._answers._exact import Variables
+from mvext_bayes.inference._answers import _levels
+from mvext_bayes.inference._answers._shared import Variables
 from mvext_bayes.inference._results._described import Answering
 
 
 class ExactAnswers(Answering):
     def joint_exceedance(
-        self, levels: Any, how: str = "all", *, given: Any = None, covariates: Any = None
+        self,
+        levels: Any,
+        how: str = "all",
+        *,
+        given: Any = None,
+        covariates: Any = None,
+        years: float | None = None,
     ) -> Estimate:
         """The probability that one observation exceeds all, or any, of the levels.
 
@@ -28,18 +35,45 @@ class ExactAnswers(Answering):
             Levels that are known to be exceeded, for a conditional probability.
         covariates : dict, optional
             The covariate values that the answer is for.
+        years : float, optional
+            A design life. The answer is then the chance of at least one such observation in that
+            time. Lists of covariate values, such as ``{"year": range(2030, 2080)}``, share the
+            time equally.
+
+        Returns
+        -------
+        Estimate
         """
-        return self._noted(exact.joint_exceedance(self._ensemble, levels, how, given, covariates))
+        found = exact.joint_exceedance(self._ensemble, levels, how, given, covariates, years)
+        return self._noted(found, over_time=years is not None)
 
     def return_period(
-        self, levels: Any, how: str = "all", *, unit: str | None = None, covariates: Any = None
+        self,
+        levels: Any,
+        how: str = "all",
+        *,
+        unit: str | None = None,
+        covariates: Any = None,
+        definition: str | None = None,
     ) -> Estimate:
         """The mean time between observations that exceed all, or any, of the levels.
 
-        ``unit`` is "years" or "observations". It is years by default, which needs dates or
-        ``per_year``; maxima without either are counted in blocks.
+        Parameters
+        ----------
+        levels, how, covariates
+            As in :meth:`joint_exceedance`.
+        unit : {"years", "observations"}, optional
+            Years by default, which needs dates or ``per_year``; maxima without either are counted
+            in blocks.
+        definition : {"mean_interval", "annual_chance"}, optional
+            The mean time between exceedances, or one over the chance of any in a year. By default
+            a threshold model gives the first, and annual maxima the second. The note says which.
+
+        Returns
+        -------
+        Estimate
         """
-        period = exact.return_period(self._ensemble, levels, how, unit, covariates)
+        period = exact.return_period(self._ensemble, levels, how, unit, covariates, definition)
         return self._noted(period, over_time=True)
 
     def return_level(
@@ -49,19 +83,57 @@ class ExactAnswers(Answering):
         *,
         unit: str | None = None,
         covariates: Any = None,
+        definition: str | None = None,
+        along: str | None = None,
     ) -> Estimate:
         """Each variable's level that is exceeded once in ``period``, on average.
 
-        ``unit`` is as in :meth:`return_period`.
+        Parameters
+        ----------
+        period : float or list
+        variables : str or list of str, optional
+        unit, covariates, definition
+            As in :meth:`return_period`.
+        along : str, optional
+            A covariate, for a level at each of its values: those in ``covariates``, or else up to
+            25 of the data's. Without it, lists of covariate values give one pooled level.
+
+        Returns
+        -------
+        Estimate
         """
-        level = exact.return_level(self._ensemble, period, variables, unit, covariates)
+        level = _levels.return_level(
+            self._ensemble, period, variables, unit, covariates, definition, along
+        )
         return self._noted(level, over_time=True)
 
     def quantile(
-        self, probability: ArrayLike, variables: Variables = None, *, covariates: Any = None
+        self,
+        probability: ArrayLike,
+        variables: Variables = None,
+        *,
+        covariates: Any = None,
+        years: float | None = None,
     ) -> Estimate:
-        """Each variable's level that one observation stays below with this probability."""
-        return self._noted(exact.quantile(self._ensemble, probability, variables, covariates))
+        """Each variable's level that one observation stays below with this probability.
+
+        Parameters
+        ----------
+        probability : float or list
+        variables : str or list of str, optional
+        covariates : dict, optional
+        years : float, optional
+            A design life, as in :meth:`joint_exceedance`. The quantile is then that of the most
+            extreme value in that time: ``quantile(0.9, years=50)`` is exceeded with a chance of
+            10% in 50 years, the design life level of Rootzén and Katz (2013). For a lower tail
+            that is ``quantile(0.1, years=50)``.
+
+        Returns
+        -------
+        Estimate
+        """
+        level = _levels.quantile(self._ensemble, probability, variables, covariates, years)
+        return self._noted(level, over_time=years is not None)
 
     def chi(self, variables: Sequence[str] | None = None) -> Estimate:
         """The limiting chance that all ``variables`` are extreme, given that one of them is.

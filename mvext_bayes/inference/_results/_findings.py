@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from mvext_bayes._estimate import Estimate
-from mvext_bayes.inference._results._result import Result
+from mvext_bayes._estimate import LEVEL, Estimate, from_draws
+from mvext_bayes.inference._results._result import Result, ensemble_of
 
 _MOST_NAMED = 6
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
@@ -54,9 +56,35 @@ def describe_sampling(diagnostics: Mapping[str, float]) -> str:
     return ", ".join(parts)
 
 
-def parameter_table(fit: Result) -> pd.DataFrame:
+def summary_at(fit: Result, level: float) -> pd.DataFrame:
+    """The summary, with intervals of this level."""
+    summary = fit.summary()
+    if level == LEVEL:
+        return summary
+    ensemble, ends = ensemble_of(fit), {}
+    specification = ensemble.specification
+    stretch = ndtri((1 + level) / 2) / ndtri((1 + LEVEL) / 2)
+    for name, support in specification.supports.items():
+        for label, at in specification.entries(name).items():
+            if label not in summary.index or np.isnan(summary.loc[label, "lower"]):
+                continue
+            if ensemble.method == "maximum likelihood":
+                # The interval is normal on the scale where the parameter is unbounded.
+                with np.errstate(all="ignore"):
+                    linked = support.link(
+                        summary.loc[label, ["value", "lower", "upper"]].to_numpy(float)
+                    )
+                    ends[label] = support.inverse(linked[0] + stretch * (linked[1:] - linked[0]))
+            else:
+                found = from_draws(ensemble.draws[name][:, *at], "").at_level(level)
+                ends[label] = found.lower, found.upper
+    table = pd.DataFrame.from_dict(ends, "index", float, ["lower", "upper"])
+    return summary.assign(lower=table["lower"], upper=table["upper"])
+
+
+def parameter_table(fit: Result, level: float = LEVEL) -> pd.DataFrame:
     """The summary, with only the sampler's columns that say something of this fit."""
-    summary, diagnostics = fit.summary().drop(columns="sd"), diagnostics_of(fit)
+    summary, diagnostics = summary_at(fit, level).drop(columns="sd"), diagnostics_of(fit)
     if diagnostics is not None and "pareto_k" in diagnostics:
         return summary[["value", "lower", "upper"]]
     return summary

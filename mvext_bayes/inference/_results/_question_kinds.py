@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import Estimate, format_number
+from mvext_bayes._estimate import LEVEL, Estimate, format_number
 from mvext_bayes.inference._answers._counting import Count, count_rows
-from mvext_bayes.inference._answers._periods import TimeUnit, time_unit
+from mvext_bayes.inference._answers._periods import TimeUnit, recurrence
 from mvext_bayes.inference._law._exceedance import read_levels
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results import _classical as classical
@@ -39,6 +39,7 @@ class Setting:
     unit: str | None
     covariates: Any
     on: Any
+    definition: str | None = None
 
     @property
     def row_name(self) -> str:
@@ -46,10 +47,14 @@ class Setting:
             return "event or quiet spell"
         return self.specification.margins.row_name
 
+    @property
+    def period_options(self) -> dict[str, Any]:
+        return {"unit": self.unit, "covariates": self.covariates, "definition": self.definition}
+
     def time(self) -> tuple[TimeUnit, str]:
         """The unit of periods, and the reason if there is none."""
         try:
-            return time_unit(self.specification, self.unit), ""
+            return recurrence(self.specification, self.unit, self.definition).time, ""
         except DataError as error:
             return TimeUnit("years", np.nan), str(error)
 
@@ -114,12 +119,21 @@ def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -
     time, timeless = setting.time()
     if given or timeless or observations.cycle is not None:
         return [topic]
+
+    def recurs(fit: Result) -> Estimate:
+        if setting.definition is None:
+            return recurrence(specification, setting.unit).period_of(chance(fit))
+        return fit.return_period(levels, how, **setting.period_options)
+
+    annual = setting.definition == "annual_chance"
     period = Topic(
         "return_period",
         f"Its return period, in {time.name}",
-        [Entry(lambda fit: time.period_of(chance(fit)))],
-        lead="On average that happens once in",
-        unit=f" {time.name}",
+        [Entry(recurs)],
+        lead=(
+            "The chance of that in a year is 1 in" if annual else "On average that happens once in"
+        ),
+        unit="" if annual else f" {time.name}",
         incidental=True,
     )
     return [topic, period]
@@ -128,7 +142,7 @@ def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -
 def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
     """Each variable's levels, and the time between events that pass them together."""
     specification, names = setting.specification, setting.specification.names
-    options = {"unit": setting.unit, "covariates": setting.covariates}
+    options = setting.period_options
     time, refusal = setting.time()
     longest = max(periods)
 
@@ -143,14 +157,20 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         return replace(found, note=without_sentences(found.note, "posterior mean"))
 
     def others(fits: Fits) -> pd.DataFrame:
-        tables = {}
+        tables, chance = {}, 1 / (longest * time.rows)
+        if setting.definition is not None:
+            meaning = recurrence(specification, setting.unit, setting.definition)
+            chance = float(meaning.chance_of(np.array(longest)))
         for name in names[: classical.MOST_SHOWN]:
             calls = {method: partial(level, name, longest, fit) for method, fit in fits.items()}
-            alone = classical.classical_levels(specification, name, 1 / (longest * time.rows))
+            alone = classical.classical_levels(specification, name, chance)
             tables[name, f"{longest:,.10g}"] = classical.tabulate(calls | alone)
         return pd.concat(tables, names=["variable", "period"])
 
     record = format_number(len(specification.observations.table) / time.rows)
+    often = "once in the period, on average"
+    if setting.definition == "annual_chance":
+        often = "with an annual chance of one over the period"
     each = Topic(
         "return_levels",
         f"Return levels, by variable and period in {time.name}",
@@ -165,7 +185,7 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         ],
         ("variable", "period"),
         lead=(
-            "Each variable passes these levels once in the period, on average. The record is "
+            f"Each variable passes these levels {often}. The record is "
             f"{record} {time.name} long; levels for longer periods rest on extrapolation."
         ),
         refusal=refusal,
@@ -219,7 +239,7 @@ def premium(setting: Setting, distortion: Any, names: list[str], layer: Layer) -
     return [topic]
 
 
-def dependence(specification: Specification) -> list[Topic]:
+def dependence(specification: Specification, level: float = LEVEL) -> list[Topic]:
     """χ of the first pairs, and their η too if the model lets dependence fade."""
     pairs = list(islice(combinations(range(specification.dim), 2), classical.MOST_SHOWN))
 
@@ -231,7 +251,7 @@ def dependence(specification: Specification) -> list[Topic]:
         entries = [
             Entry(partial(coefficient, key, pair), tuple(pair), {"quantity": key}) for pair in named
         ]
-        return Topic(key, title, entries, ("variable", "partner"), incidental=True)
+        return Topic(key, title, entries, ("variable", "partner"), incidental=True, level=level)
 
     if not pairs:
         return []

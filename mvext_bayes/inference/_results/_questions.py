@@ -1,17 +1,20 @@
 """What the commands, the report and batches ask of a fit. They only present the answers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mvext_bayes._errors import DataError, warn
+from mvext_bayes._estimate import LEVEL, check_level
 from mvext_bayes.data._table import require_columns
 from mvext_bayes.inference._answers._exact import Variables
-from mvext_bayes.inference._answers._periods import time_unit
+from mvext_bayes.inference._answers._periods import check_definition, check_years, time_unit
+from mvext_bayes.inference._contours._methods import check_method
 from mvext_bayes.inference._law._exceedance import read_levels
 from mvext_bayes.inference._law._specification import Specification
+from mvext_bayes.inference._results import _design_kinds as design
 from mvext_bayes.inference._results import _question_kinds as kinds
 from mvext_bayes.inference._results._topics import Topic
 from mvext_bayes.risk import Net
@@ -37,6 +40,14 @@ class Questions:
     variables: Variables = None
     retention: float | None = None
     limit: float = np.inf
+    life: float | None = None
+    chance: float | None = None
+    definition: str | None = None
+    along: str | None = None
+    contour: str | None = None
+    pair: Sequence[str] | None = None
+    response: Any = None
+    level: float = LEVEL
 
     @property
     def priced(self) -> bool:
@@ -46,18 +57,31 @@ class Questions:
     def topics(self, specification: Specification) -> list[Topic]:
         """The questions, ready for ``answer``. One that this model cannot answer has a refusal."""
         self.check_alone(deseasonalized=specification.observations.cycle is not None)
-        setting = kinds.Setting(specification, self.how, self.unit, self.covariates, self.on)
+        setting = kinds.Setting(
+            specification, self.how, self.unit, self.covariates, self.on, self.definition
+        )
         topics = []
         if self.levels is not None:
             levels, given = (_named(each, specification) for each in (self.levels, self.given))
             topics += kinds.exceedance(setting, levels, given)
-        if self.periods is not None:
+            if self.life is not None:
+                topics.append(design.life_exceedance(setting, levels, self.life))
+        if self.life is not None and self.chance is not None:
+            topics.append(design.life_levels(setting, self.chance, self.life))
+        if self.along is not None:
+            topics.append(design.levels_along(setting, self.listed_periods(), self.along))
+        elif self.periods is not None:
             topics += kinds.return_levels(setting, self.listed_periods())
+        if self.contour is not None:
+            pair = design.contour_pair(specification.names, self.pair, self.response)
+            topics.append(
+                design.contours(setting, self.listed_periods(), self.contour, pair, self.response)
+            )
         if self.priced:
             distortion = Net() if self.distortion is None else self.distortion
             names = _columns(self.variables, specification.names)
             topics += kinds.premium(setting, distortion, names, Layer(self.retention, self.limit))
-        return topics
+        return [replace(topic, level=self.level) for topic in topics]
 
     def checked(self, specification: Specification) -> list[Topic]:
         """The topics, after refusing whatever can be refused before a fit is made."""
@@ -67,7 +91,8 @@ class Questions:
                 raise DataError(topic.refusal)
         if self.unit is not None:
             time_unit(specification, self.unit)
-        if topics or self.covariates is not None:
+        # Levels along a covariate bring their own values of it.
+        if topics[1:] or (self.along is None and (topics or self.covariates is not None)):
             specification.margins.asked_rows(self.covariates)
         if topics and _CYCLE_NOT_KEPT in specification.observations.notes:
             warn(
@@ -89,6 +114,9 @@ class Questions:
         if self.distortion is not None:
             as_distortion(self.distortion)
         Layer(self.retention, self.limit)
+        check_level(self.level)
+        self._check_life()
+        self._check_periods()
         if deseasonalized:
             self._check_seasonal()
         elif self.on is not None:
@@ -104,7 +132,46 @@ class Questions:
             raise DataError(problem)
         return list(dict.fromkeys(periods.tolist()))
 
+    def _check_life(self) -> None:
+        if self.life is None:
+            if self.chance is not None:
+                raise DataError("chance= is for a design life. Give its years, as in life=50.")
+            return
+        check_years(self.life, "life")
+        if self.levels is None and self.chance is None:
+            raise DataError("life= needs levels= for their chance, or chance= for its levels.")
+        if self.given is not None:
+            raise DataError(
+                "given= is a condition on one observation, so it does not go with life=."
+            )
+        if self.chance is not None and not (isinstance(self.chance, float) and 0 < self.chance < 1):
+            raise DataError(f"chance={self.chance!r} must be between 0 and 1, such as 0.1.")
+
+    def _check_periods(self) -> None:
+        check_definition(self.definition)
+        for name in ("along", "contour"):
+            if getattr(self, name) is not None and self.periods is None:
+                raise DataError(f"{name}= needs a return period, as in period=50.")
+        if self.contour is None:
+            if self.pair is not None or self.response is not None:
+                raise DataError("pair= and response= are for contour=, which is not set.")
+            return
+        check_method(self.contour)
+        if self.definition is not None:
+            raise DataError(
+                "A contour's period has the model's own definition. Leave definition= out."
+            )
+        if not (
+            self.response is None or callable(self.response) or isinstance(self.response, Mapping)
+        ):
+            raise DataError("response= must be a function of events, or weights by column.")
+
     def _check_seasonal(self) -> None:
+        if self.life is not None:
+            raise DataError(
+                "A deseasonalized fit gives the chance of levels on one date, and so has no design "
+                "life. Model the seasons as covariates."
+            )
         if self.periods is not None or self.priced:
             raise DataError(
                 "A deseasonalized fit gives the chance of levels on one date, but no return level "

@@ -5,18 +5,19 @@ from html import escape
 
 import pandas as pd
 
+from mvext_bayes._digits import format_number, with_supported_digits
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import format_number
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._checks._predictive import check
 from mvext_bayes.inference._law._ensemble import Ensemble
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results._described import Described
+from mvext_bayes.inference._results._design_answers import DesignAnswers
 from mvext_bayes.inference._results._exact_answers import ExactAnswers
 from mvext_bayes.inference._results._simulated_answers import SimulatedAnswers
 
 
-class Result(ExactAnswers, SimulatedAnswers):
+class Result(ExactAnswers, SimulatedAnswers, DesignAnswers):
     """Every answer is in the data's units, for one observation unless it says otherwise.
 
     With a lower tail, to exceed a level is to fall below it. A model with covariates needs
@@ -66,11 +67,15 @@ class Result(ExactAnswers, SimulatedAnswers):
         return ["Intervals are 95%, equal-tailed.", *self.notes, *doubts]
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(float_format=format_number, max_rows=60)
+        table = with_supported_digits(self.summary()).to_string(
+            float_format=format_number, max_rows=60
+        )
         return "\n".join([self._heading(), table, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        table = self.summary().to_html(float_format=format_number, max_rows=60)
+        table = with_supported_digits(self.summary()).to_html(
+            float_format=format_number, max_rows=60
+        )
         remarks = "<br>".join(map(escape, self._remarks()))
         return f"<p>{escape(self._heading())}</p>{table}<p>{remarks}</p>"
 

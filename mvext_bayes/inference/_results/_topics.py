@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import Estimate
+from mvext_bayes._estimate import LEVEL, Estimate
 from mvext_bayes.inference._answers._counting import Count
 from mvext_bayes.inference._results._result import Result
 
@@ -49,6 +49,13 @@ class Topic:
     # From fits by method, their answers beside the classical ones; and why some are left out.
     classical: Callable[[Mapping[str, Result]], pd.DataFrame] | None = None
     no_classical: str = ""
+    # From a fit and a level, the contours that the entries lie on, by period.
+    contours: Callable[[Result, float], dict[float, pd.DataFrame]] | None = None
+    # Of the entries' intervals.
+    level: float = LEVEL
+
+    def at_level(self, estimate: Estimate) -> Estimate:
+        return estimate if estimate.level == self.level else estimate.at_level(self.level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,11 @@ class Answer:
         return list(dict.fromkeys(filter(None, [*notes, *self.failures.values()])))
 
 
+def contour_tables(topics: list[Topic], fit: Result) -> dict[float, pd.DataFrame]:
+    """By period; empty if no contour was asked for."""
+    return next((each.contours(fit, each.level) for each in topics if each.contours), {})
+
+
 def answer(topic: Topic, fit: Result, *, strict: bool = True) -> Answer:
     """Unless ``strict``, an entry that cannot be answered does not cost the others."""
     found = Answer(topic)
@@ -72,7 +84,7 @@ def answer(topic: Topic, fit: Result, *, strict: bool = True) -> Answer:
         try:
             if topic.refusal:
                 raise DataError(topic.refusal)
-            found.estimates[entry.labels] = entry.ask(fit)
+            found.estimates[entry.labels] = topic.at_level(entry.ask(fit))
         except DataError as error:
             if strict and not topic.incidental:
                 raise

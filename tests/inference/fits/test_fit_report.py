@@ -5,7 +5,11 @@ import pandas as pd
 import pytest
 
 import mvext_bayes as mx
-from mvext_bayes._estimate import format_number
+from mvext_bayes._digits import supported_digits
+
+
+def shown(estimate):
+    return supported_digits(estimate.value, estimate.lower, estimate.upper)[0]
 
 
 class Page(HTMLParser):
@@ -32,10 +36,10 @@ def test_the_page_leads_with_the_fits_answers_and_keeps_names_as_text(normal_fit
     page = Page(fit.report(tmp_path / "report.html", levels=levels, **layer))
     lead, rest = page.text.split("Parameters", 1)
     assert "<b>x</b> is above 200,000 and $a_$ is above 100,000" in lead
-    assert format_number(fit.joint_exceedance(levels).value) in lead
-    assert format_number(fit.premium(mx.risk.Net(), **layer).value) in lead
+    assert f"is {shown(fit.joint_exceedance(levels))} (" in lead
+    assert f"is {shown(fit.premium(mx.risk.Net(), **layer))} for" in lead
     paid = np.clip(claims["<b>x</b>"] - 1e5, 0, 1e6).mean()
-    for expected in ("maximum likelihood", "ledford_tawn", "Weissman", format_number(paid)):
+    for expected in ("maximum likelihood", "ledford_tawn", "Weissman", f"{round(paid, -2):,.0f}"):
         assert expected in rest
     assert not page.tags & {"b", "script", "link"}
     assert len(page.sources) == 11
@@ -56,7 +60,7 @@ def test_minima_with_a_trend_are_answered_for_the_last_row(normal_fit, tmp_path)
     fit = normal_fit(mx.MaximaModel(data, tail="lower", covariates={"mu": "year"}))
     text = Page(fit.report(tmp_path / "report.html", period=50)).text
     assert "All answers are for year = 2000" in text
-    assert format_number(fit.return_level(50, covariates={"year": 2000}).value) in text
+    assert shown(fit.return_level(50, covariates={"year": 2000})) in text
     assert "cannot allow for covariates" in text
 
 

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import mvext_bayes as mx
+from mvext_bayes._digits import supported_digits
 
 SAVED = Path(__file__).parents[1] / "saved"
 WAVES = mx.datasets.load("wave_surge")
@@ -85,7 +86,8 @@ def test_a_loaded_maximum_likelihood_fit_is_reported(tmp_path):
     fit = mx.MaximaModel(mx.datasets.load("port_pirie")["sea_level"].to_numpy()).mle()
     fit.save(tmp_path / "fit.nc")
     page = mx.load(tmp_path / "fit.nc").report(tmp_path / "page.html", period=100)
-    assert f"{fit.return_level(100, 'x0').value:.4g}" in page.read_text("utf-8")
+    level = fit.return_level(100, "x0")
+    assert supported_digits(level.value, level.lower, level.upper)[0] in page.read_text("utf-8")
 
 
 def dated():

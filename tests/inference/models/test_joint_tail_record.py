@@ -114,7 +114,7 @@ def test_a_point_estimate_is_saved_and_reported_with_its_names_as_text(daily, tm
     assert (repr(loaded), loaded.status) == (repr(fit), fit.status)
     assert repr(loaded.return_period()) == repr(fit.return_period())
     page = loaded.report(tmp_path / "page.html").read_text("utf-8")
-    assert f"in years, is <strong>{fit.return_period().value:.4g}</strong>" in page
+    assert f"in years, is <strong>{repr(fit.return_period()).split()[0]}</strong>" in page
     assert "&lt;script&gt; &gt; 5.5" in page
     assert "<script>" not in page
     assert ".box.doubts" in page
@@ -141,7 +141,7 @@ def test_the_command_gives_the_librarys_answer(daily, tmp_path):
     saved = mx.load(tmp_path / "out" / "fit.nc")
     assert saved.return_period().value == pytest.approx(expected.value)
     assert "a &lt; -5.5" in (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert f"Return period, in years: {expected.value:.4g} [" in run(*asked).stdout
+    assert f"Return period, in years: {repr(expected).split('  ')[0]}" in run(*asked).stdout
 
 
 @pytest.mark.parametrize(

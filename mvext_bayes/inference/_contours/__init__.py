@@ -1,0 +1,1 @@
+"""Contours of a pair of variables, and the design points on them."""
