@@ -69,7 +69,7 @@ def screen_tail(
         return
     if not rounded and _screen_rounding(name, levels, counts, threshold, sign, remarks):
         return
-    _screen_heaps(name, levels, counts, sign, explained, remarks)
+    _screen_heaps(name, levels, counts, sign, explained, remarks, rounded)
     ties = 0 if rounded or threshold in explained else np.count_nonzero(upper == threshold)
     message = (
         f"{ties:,} values of column {name!r} equal its threshold {sign * threshold:g} and do not "
@@ -111,7 +111,7 @@ def screen_maxima(
             f"give rounded={{{name!r}: {step:.6g}}}."
         )
     else:
-        _screen_heaps(name, levels, counts, sign, explained, remarks)
+        _screen_heaps(name, levels, counts, sign, explained, remarks, rounded)
 
 
 def _screen_zeros(
@@ -177,6 +177,7 @@ def _screen_heaps(
     sign: float,
     explained: set[float],
     remarks: Remarks,
+    rounded: bool,
 ) -> None:
     for place in np.flatnonzero(counts >= 5):
         value, count = sign * levels[place] + 0.0, counts[place]
@@ -191,7 +192,7 @@ def _screen_heaps(
                 f"that is a limit, give censored={{{name!r}: {value:.10g}}}; otherwise the fitted "
                 "tail is too short."
             )
-        elif count >= max(10, counts.sum() / 4):
+        elif not rounded and count >= max(10, counts.sum() / 4):
             remarks.doubt(
                 f"{count:,} of the {counts.sum():,} extreme values of column {name!r} are exactly "
                 f"{value:g}, which distorts the fit. If they are capped, mark them with censored=."
