@@ -146,10 +146,8 @@ def test_a_deseasonalized_fit_answers_for_a_date_wherever_it_is_asked(tmp_path):
     row = json.loads(run(*batch, *asked, *on).stdout)["results"][-1]
     assert row["value"] == pytest.approx(chance["value"])
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert (
-        f"on 2030-01-01 is {supported_digits(chance['value'], chance['lower'], chance['upper'])[0]} ("
-        in page
-    )
+    shown = supported_digits(chance["value"], chance["lower"], chance["upper"])[0]
+    assert f"on 2030-01-01 is {shown} (" in page
     assert "Return levels" not in page
     for command in ("fit", *data), ("risk", tmp_path), batch:
         assert "--on 2030-04-01" in run(*command, *asked).stderr

@@ -11,7 +11,7 @@ from mvext_bayes._estimate import Estimate
 from mvext_bayes.inference._answers._periods import recurrence
 from mvext_bayes.inference._answers._shared import Variables, pooled_note, read_numbers
 from mvext_bayes.inference._contours._curves import CURVES, centre
-from mvext_bayes.inference._contours._grid import Grid, Pair, grids
+from mvext_bayes.inference._contours._grid import Grid, Pair, grids, is_slow
 from mvext_bayes.inference._contours._methods import CLOSED, check_method
 from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._tail_law import TailLaw
@@ -108,10 +108,10 @@ def contours(
             f"observations; got {period!r} {meaning.time.name}."
         )
     law, best = ensemble.law(covariates), ensemble.best(covariates)
-    slow = law.copula.one_by_one or law.margins.rows > 1
+    slow = is_slow(law)
     law = law.thinned(_FEWEST_DRAWS if slow else _DRAWS)
-    each = grids(law, pair, chances.min())
-    guide = _typical(each) if best is None else grids(best, pair, chances.min())[0]
+    each = grids(law, pair, chances.min(), slow)
+    guide = _typical(each) if best is None else grids(best, pair, chances.min(), slow)[0]
     notes = [meaning.time.note, meaning.note, pooled_note(ensemble, covariates)]
     assumes = " ".join(filter(None, notes))
 

@@ -6,6 +6,7 @@ the model's; where neither is, it is the data's.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -19,14 +20,24 @@ type Pair = tuple[int, int]
 
 # A table reaches levels this many times rarer than its contour.
 _BEYOND = 300
-# The levels of a variable in its tail, and below it.
-_TAIL_NODES, _BODY_NODES = 36, 20
 # The data's lowest values stand together in cells of at least this many.
 _FEWEST_IN_CELL = 10
+# The share of storms that is told apart at the low end of their main variable.
+_LEAST_STORMS = 1e-4
 # Chances worked out at once.
 _BATCH = 100_000
 # Below this log-chance, a level is past the end of its tail.
 _NEVER = -700.0
+
+
+class Mesh(NamedTuple):
+    """The number of a variable's levels in its tail, and below it."""
+
+    tail: int
+    body: int
+
+
+_FINE, _COARSE = Mesh(36, 20), Mesh(24, 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +92,17 @@ def normal_score(chance: np.ndarray | float) -> np.ndarray:
     return ndtri(np.clip(chance, 1e-300, 1 - 1e-16))
 
 
-def grids(law: TailLaw, pair: Pair, rarest: float) -> list[Grid]:
+def is_slow(law: TailLaw) -> bool:
+    return law.copula.one_by_one or law.margins.rows > 1
+
+
+def grids(law: TailLaw, pair: Pair, rarest: float, coarse: bool) -> list[Grid]:
     """One for each draw, fit for contours whose chance is ``rarest`` or more."""
     margins, body = law.margins, law.margins.body
-    x, y = (_nodes(margins, j, rarest / _BEYOND) for j in pair)
+    mesh = _COARSE if coarse else _FINE
+    x, y = (_nodes(margins, j, rarest / _BEYOND, mesh) for j in pair)
     # The last level of each body is its threshold; maxima have none.
-    first = [0, 0] if body is None else [nodes.shape[1] - _TAIL_NODES for nodes in (x, y)]
+    first = [0, 0] if body is None else [nodes.shape[1] - mesh.tail for nodes in (x, y)]
     i, k = np.indices((x.shape[1], y.shape[1]))
     modelled = (i >= first[0]) | (k >= first[1])
     log_x, log_y = (log_survivals(margins, j, nodes) for j, nodes in zip(pair, (x, y), strict=True))
@@ -109,14 +125,11 @@ def log_survivals(margins: Margins, j: int, levels: np.ndarray) -> np.ndarray:
 
 def both_exceed(law: TailLaw, pair: Pair, log_x: np.ndarray, log_y: np.ndarray) -> np.ndarray:
     """The model's chance of passing two levels, from their :func:`log_survivals`."""
-    if law.margins.rows > 1 or law.copula.one_by_one:
-        # The copula may differ by covariate row, or be slow to take apart.
-        points = zip(log_x.swapaxes(0, 1), log_y.swapaxes(0, 1), strict=True)
-        return np.column_stack([_both(law.copula, pair, x, y).mean(axis=1) for x, y in points])
-    step = max(1, _BATCH // log_x[0].size)
-    parts = [slice(start, start + step) for start in range(0, len(law), step)]
-    found = [_both(law.copula.take(part), pair, log_x[part], log_y[part]) for part in parts]
-    return np.concatenate(found).mean(axis=2)
+    # The copula may differ by covariate row, so rows keep an axis to themselves.
+    step = 1 if law.margins.rows > 1 else max(1, _BATCH // len(law))
+    parts = [slice(start, start + step) for start in range(0, log_x.shape[1], step)]
+    found = [_both(law.copula, pair, log_x[:, part], log_y[:, part]) for part in parts]
+    return np.concatenate(found, axis=1).mean(axis=2)
 
 
 def _both(copula: TailCopula, pair: Pair, log_x: np.ndarray, log_y: np.ndarray) -> np.ndarray:
@@ -136,28 +149,30 @@ def _both(copula: TailCopula, pair: Pair, log_x: np.ndarray, log_y: np.ndarray) 
     return np.where(plain, np.exp(rarer), np.clip(found.reshape(rarer.shape), 0, np.exp(rarer)))
 
 
-def _nodes(margins: Margins, j: int, rarest: float) -> np.ndarray:
-    """Rising levels of one variable, (draws, levels)."""
+def _nodes(margins: Margins, j: int, rarest: float, mesh: Mesh) -> np.ndarray:
+    """Rising levels of one variable, (draws, levels), at even steps of their normal scores."""
     if margins.body is None:
         reach = -ndtri(rarest)
-        scores = np.linspace(-reach, reach, _TAIL_NODES + _BODY_NODES)
+        scores = np.linspace(-reach, reach, mesh.tail + mesh.body)
         each = np.stack([margins.level(j, log_ndtr(-score)) for score in scores], axis=1)
         # Between them, the levels cover the range of every covariate row.
         nodes = np.where(scores < 0, each.min(axis=2), each.max(axis=2))
         return np.column_stack([np.nextafter(nodes[:, 0], -np.inf), nodes[:, 1:]])
-    log_rate = margins.log_extreme[..., j].max(axis=1, keepdims=True)
-    depth = np.maximum(log_rate - np.log(rarest), np.log(_BEYOND))
-    steps = np.linspace(0, 1, _TAIL_NODES)[1:]
-    tail = [margins.level(j, log_rate - step * depth).max(axis=1) for step in steps]
-    body = _body_nodes(margins.body.columns[j], margins.body.thresholds[j])
+    rate = np.exp(margins.log_extreme[..., j].max(axis=1, keepdims=True))
+    # Every storm passes its main variable's threshold, which then has no finite score.
+    start = -normal_score(np.minimum(rate, 1 - _LEAST_STORMS))
+    stop = -normal_score(np.minimum(rarest, rate / _BEYOND))
+    scores = np.linspace(start, stop, mesh.tail)[1:]
+    tail = [margins.level(j, log_ndtr(-score)).max(axis=1) for score in scores]
+    body = _body_nodes(margins.body.columns[j], margins.body.thresholds[j], mesh.body)
     return np.column_stack([np.tile(body, (margins.draws, 1)), *tail])
 
 
-def _body_nodes(values: np.ndarray, threshold: float) -> np.ndarray:
+def _body_nodes(values: np.ndarray, threshold: float, count: int) -> np.ndarray:
     """From just below the least of these sorted values up to the threshold."""
     fewest = min(_FEWEST_IN_CELL / len(values), 0.5)
     # Closer at both ends, where the contours are.
-    shares = ndtr(np.linspace(ndtri(fewest), ndtri(0.95), _BODY_NODES - 2))
+    shares = ndtr(np.linspace(ndtri(fewest), ndtri(0.95), count - 2))
     inner = values[(shares * len(values)).astype(int)]
     return np.unique([np.nextafter(values[0], -np.inf), values[0], *inner, threshold])
 

@@ -91,7 +91,7 @@ def test_open_contours_are_the_logistic_laws():
     }
     for method, (function, chance) in chances.items():
         contour = fit.contour(PERIOD, method=method)
-        # In the tail the table's steps are a factor of 2 in chance.
+        # In the tail the table's steps are a factor of 2 in chance, and cubics bridge them.
         np.testing.assert_allclose(function(contour["a"], contour["b"]), chance, rtol=0.05)
 
 
@@ -141,6 +141,12 @@ def fit(rows):
         return model.sample(sampler="importance", draws=10, random_seed=1, progressbar=False)
 
 
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For tests of a maximum likelihood contour that do not look at its band."""
+    monkeypatch.setattr("mvext_bayes.inference._contours._contour._DRAWS", 10)
+
+
 def test_a_curve_runs_from_one_margins_return_level_to_the_others(fit, rows):
     contour, levels = fit.contour(50, method="all"), fit.return_level(50).value
     ends = [[levels[0], rows["b"].min()], [rows["a"].min(), levels[1]]]
@@ -169,12 +175,20 @@ def test_half_planes_of_simulated_events_have_the_contours_chance(fit):
         assert beyond == pytest.approx(1 / 200, rel=0.3)
 
 
-def test_a_lower_tails_contour_is_the_mirror_image(rows):
+def test_a_lower_tails_contour_is_the_mirror_image(rows, few_draws):
     upper, lower = (
         mx.ThresholdModel(sign * rows, tail=tail, per_year=100).mle().contour(50, method="all")
         for sign, tail in [(1, "upper"), (-1, "lower")]
     )
     np.testing.assert_allclose(-lower.iloc[:, :2], upper.iloc[:, :2], atol=1e-3)
+
+
+def test_a_contour_of_storms_reaches_down_to_their_threshold(rows, few_draws):
+    days = rows.set_axis(pd.date_range("2000", periods=len(rows)))
+    fit = mx.ThresholdModel(days, decluster="1D", peaks_of="a").mle()
+    heights = fit.contour(50, method="iform")["a"]
+    ends = fit.thresholds["a"], fit.return_level(50, "a").value
+    assert (heights.min(), heights.max()) == pytest.approx(ends, abs=0.02)
 
 
 def test_a_worst_point_on_the_datas_side_warns(fit):
