@@ -1,7 +1,43 @@
 """Dependence families. Each formula is written once, for NumPy and PyTensor alike."""
 
-from mvext_bayes.families import _fading, _max_stable
-from mvext_bayes.families._fading import *  # noqa: F403
-from mvext_bayes.families._max_stable import *  # noqa: F403
+from mvext_bayes.families._fading import (
+    Copula,
+    Frank,
+    Gaussian,
+    Inverted,
+    LogisticMixture,
+    StudentT,
+)
+from mvext_bayes.families._max_stable import (
+    AsymmetricLogistic,
+    AsymmetricMixed,
+    AsymmetricNegativeLogistic,
+    Bilogistic,
+    Dirichlet,
+    Family,
+    HuslerReiss,
+    Logistic,
+    NegativeBilogistic,
+    NegativeLogistic,
+    NestedLogistic,
+)
 
-__all__ = sorted([*_fading.__all__, *_max_stable.__all__])
+__all__ = [
+    "AsymmetricLogistic",
+    "AsymmetricMixed",
+    "AsymmetricNegativeLogistic",
+    "Bilogistic",
+    "Copula",
+    "Dirichlet",
+    "Family",
+    "Frank",
+    "Gaussian",
+    "HuslerReiss",
+    "Inverted",
+    "Logistic",
+    "LogisticMixture",
+    "NegativeBilogistic",
+    "NegativeLogistic",
+    "NestedLogistic",
+    "StudentT",
+]
