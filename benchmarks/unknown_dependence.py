@@ -16,6 +16,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 import mvext_bayes as mx
+from benchmarks._conditional import by_conditional
 from benchmarks._laws import LAWS
 from benchmarks._studies import header, row
 from benchmarks._two_stage import bootstrapped
@@ -91,6 +92,7 @@ def by_two_stages(data, levels, rng):
 
 METHODS = {
     "auto": by_average,
+    "conditional": by_conditional,
     "logistic": by_logistic,
     "extended Pareto": by_extended_pareto,
     "two-stage": by_two_stages,

@@ -171,9 +171,8 @@ class Dependence(ABC):
         value = np.repeat(self._parameters[name][None], len(entries), axis=0)
         symmetric = "partner" in self._axes([str(j) for j in range(self.dim)])[name]
         for at, entry in zip(self._entries(name), entries.T, strict=True):
-            value[:, *at] = entry
-            if symmetric:
-                value[:, *reversed(at)] = entry
+            for place in (at, at[::-1]) if symmetric else (at,):
+                value[(slice(None), *place)] = entry
         return value
 
     def _members(self, variables: Sequence[int] | None) -> tuple[int, ...]:

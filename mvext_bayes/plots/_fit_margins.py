@@ -170,17 +170,19 @@ def return_level(
 def _draw_along(ax: Axes, table: pd.DataFrame, level: float) -> Axes:
     along, unit = table.index.names
     for i, (period, rows) in enumerate(table.groupby(level=1)):
-        curve, style = rows.droplevel(1), {"color": f"C{i}"}
+        curve, colour = rows.droplevel(1), f"C{i}"
         label = f"{period:,.10g} {unit}"
         if pd.api.types.is_numeric_dtype(curve.index) and len(curve) > 2:
             curve = curve.sort_index()
-            ax.plot(curve.index, curve["value"], label=label, **style)
-            ax.fill_between(curve.index, curve["lower"], curve["upper"], alpha=0.2, lw=0, **style)
+            ax.plot(curve.index, curve["value"], label=label, color=colour)
+            ax.fill_between(
+                curve.index, curve["lower"], curve["upper"], alpha=0.2, lw=0, color=colour
+            )
         else:
             # Categories have nothing between them. Periods stand side by side.
             places = np.arange(len(curve)) + 0.05 * i
-            ax.plot(places, curve["value"], "o", label=label, **style)
-            ax.vlines(places, curve["lower"], curve["upper"], **style)
+            ax.plot(places, curve["value"], "o", label=label, color=colour)
+            ax.vlines(places, curve["lower"], curve["upper"], color=colour)
             ax.set_xticks(range(len(curve)), map(str, curve.index), parse_math=False)
     label_x(ax, along)
     ax.legend(title=f"Return level, with {percent(level)} interval", frameon=False)

@@ -127,7 +127,8 @@ def _regression_pictures(fit: Result, names: list[str], given: str | None) -> li
 
 def design_pictures(fit: Result, asked: Questions) -> list[Picture]:
     """The contours, and the levels along a covariate, that were asked for."""
-    pictures, options = [], {"unit": asked.unit, "level": asked.level}
+    pictures = []
+    options: dict[str, Any] = {"unit": asked.unit, "level": asked.level}
     if asked.contour is not None:
         pair = contour_pair(specification_of(fit).names, asked.pair, asked.response)
         draw = partial(

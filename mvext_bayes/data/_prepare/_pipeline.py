@@ -134,7 +134,7 @@ def threshold_observations(
         event_note,
         visible,
         cycle,
-        peaks and peaks.column,
+        peaks.column if peaks else None,
         steps,
     )
     return with_history(seen, history, clustered)
@@ -183,7 +183,9 @@ def maxima_observations(
         record, dates = block_extremes(
             given, blocks, remarks, settled=years is not None, peaks=peaks
         )
-        visible = visible_in_blocks(given, blocks.number, record, remarks, peaks and peaks.column)
+        visible = visible_in_blocks(
+            given, blocks.number, record, remarks, peaks.column if peaks else None
+        )
         remarks.note(f"The extremes of {len(dates):,} blocks (block={block!r}) are fitted.")
         if peaks is not None:
             event_note = peaks.describe(record)
@@ -222,7 +224,7 @@ def maxima_observations(
         event_note,
         visible,
         cycle,
-        peaks and peaks.column,
+        peaks.column if peaks else None,
         steps,
     )
     return with_history(seen, history)

@@ -29,7 +29,7 @@ def read_steps(record: Record, rounded: Any, deseasonalize: bool) -> dict[str, f
     given = rounded if isinstance(rounded, Mapping) else dict.fromkeys(names, rounded)
     require_columns(map(str, given), names)
     for name, step in given.items():
-        if isinstance(step, bool) or not isinstance(step, Real) or not 0 < step < np.inf:
+        if isinstance(step, bool) or not isinstance(step, Real) or not 0 < float(step) < np.inf:
             raise DataError(
                 f"rounded is {step!r} for column {name!r}. Give the step between recorded values, "
                 "such as 0.5."

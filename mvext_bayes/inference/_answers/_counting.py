@@ -50,5 +50,5 @@ def count_rows(observations: Observations, levels: Levels, how: str, given: Leve
     undecided = 0
     if observations.capped is not None:
         may_meet, may_hit = verdicts(np.where(observations.capped, np.inf, values))
-        undecided = np.count_nonzero((may_meet != meets) | (may_hit != hits))
-    return Count(int(hits.sum()), int(meets.sum()), int(undecided))
+        undecided = int(np.count_nonzero((may_meet != meets) | (may_hit != hits)))
+    return Count(int(hits.sum()), int(meets.sum()), undecided)

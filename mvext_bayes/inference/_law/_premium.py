@@ -122,7 +122,7 @@ def _of_sample(
     top = values[last]
     premium = _of_atoms(np.minimum(values, top), weights, distortion, layer)
     # A difference of quantiles, unlike a level, does not depend on where the data's zero is.
-    nearer = max(np.count_nonzero(above >= _APART * floor) - 1, 0)
+    nearer = max(int(np.count_nonzero(above >= _APART * floor)) - 1, 0)
     if xi <= 0 or values[nearer] == top:
         return float(premium)
     sigma = (values[nearer] - top) / growth(np.log(above[last] / above[nearer]), xi)

@@ -75,7 +75,7 @@ class Replicator:
     @cached_property
     def _drops_rows(self) -> bool:
         """Whether a drawn row can turn out to have no exceedance."""
-        hidden = (self.specification.margins.visible < 1).any()
+        hidden = bool((self.specification.margins.visible < 1).any())
         return self.units.thresholded and (self.copula.thins or hidden)
 
     def _is_event(self, values: np.ndarray) -> np.ndarray:

@@ -75,11 +75,13 @@ def read_fixed(
                 f"fixed= can hold {quoted(allowed)} in this model, but not {parameter!r}. Give "
                 "that a narrow prior instead."
             )
+        by_column: Mapping[Any, Any]
         by_column = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
         require_columns(map(str, by_column), names)
         low, high = _RANGES[parameter]
         for value in by_column.values():
-            if isinstance(value, bool) or not isinstance(value, Real) or not low < value < high:
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not (is_number and low < float(value) < high):
                 raise DataError(
                     f"fixed[{parameter!r}] is {value!r}. Give a number between {low:g} and "
                     f"{high:g}, or a dict of them by column."

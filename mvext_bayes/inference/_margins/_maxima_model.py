@@ -87,10 +87,9 @@ class MaximaMarginModel(MarginModel):
     def at_zero(self) -> np.ndarray:
         return self.has_zero & (self.units.values == 0)
 
-    @cached_property
+    @property
     def axes(self) -> Axes:
-        axes = MarginModel.axes.func(self)
-        return axes | ({"zero": {"zero_variable": list(self.zeros)}} if self.zeros else {})
+        return super().axes | ({"zero": {"zero_variable": list(self.zeros)}} if self.zeros else {})
 
     @property
     def supports(self) -> dict[str, Support]:

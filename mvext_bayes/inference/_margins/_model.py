@@ -110,7 +110,7 @@ class MarginModel(ABC):
     def units(self) -> Units:
         return gather_units(self.observations, [design.matrix for design in self.designs.values()])
 
-    @cached_property
+    @property
     def axes(self) -> Axes:
         variables = {"variable": self.names}
         axes = dict.fromkeys(self.own_supports, variables)

@@ -11,15 +11,13 @@ from mvext_bayes._errors import DataError, warn
 from mvext_bayes._random import Seed
 from mvext_bayes.inference._fits._averaged_fit import FAMILIES, MATERIAL, AveragedFit
 from mvext_bayes.inference._fits._fit import Fit
-from mvext_bayes.inference._importance._sampler import sample_target
-from mvext_bayes.inference._importance._target import DefaultTarget, Target
+from mvext_bayes.inference._importance._sampler import sample_target, target_of
 from mvext_bayes.inference._importance._trace import CHAINS, as_idata, check_options
 from mvext_bayes.inference._law._specification import flat_draws
 from mvext_bayes.inference._models._posterior import SAMPLERS, sample_posterior
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._problem._average import FAMILY, Average
 from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Problem
 
 # The evidence is raised to this power. It measures the fit just above the thresholds, where every
 # family is at best an approximation, and would put too much trust in one of them far beyond.
@@ -45,7 +43,9 @@ def sample_average(
         raise DataError("initvals cannot suit every family of an average. Leave it out.")
     check_options(draws, options if sampler == "importance" else {"chains": chains})
     rng = np.random.default_rng(random_seed)
-    targets = {name: _target(problem, priors) for name, problem in average.problems.items()}
+    targets = {
+        name: target_of(Coordinates(problem), priors) for name, problem in average.problems.items()
+    }
     found = {name: sample_target(target, draws * chains, rng) for name, target in targets.items()}
     log_evidence = np.array([posterior.log_evidence for posterior in found.values()])
     if np.isnan(log_evidence).any():
@@ -75,14 +75,6 @@ def sample_average(
     if not priors and (strain := strain_doubt(average.problems[best], medians)):
         idata["posterior"].attrs["mvext_doubt"] = strain
     return AveragedFit(average, idata)
-
-
-def _target(problem: Problem, priors: Mapping[str, Any]) -> Target:
-    if not priors:
-        return DefaultTarget(Coordinates(problem))
-    from mvext_bayes.inference._importance._graph_target import GraphTarget
-
-    return GraphTarget(Coordinates(problem), priors)
 
 
 def _dealt(

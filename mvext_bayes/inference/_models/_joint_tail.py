@@ -17,6 +17,7 @@ from mvext_bayes._random import Seed
 from mvext_bayes.data._prepare._joint_rows import joint_observations
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._table import TableLike, to_frame
+from mvext_bayes.data._time._tails import shared_sign, tail_name
 from mvext_bayes.distributions import ExtendedPareto, GenPareto
 from mvext_bayes.distributions._dependence_prior import check_prior_names, register
 from mvext_bayes.distributions._safe_scale import (
@@ -310,7 +311,7 @@ def _event(levels: pd.Series, seen: Observations, region: FailureSet, k: int) ->
     return JointTailEvent(
         levels=levels.to_dict(),
         scale=region.scale,
-        tail=seen.tail,
+        tail=tail_name(shared_sign(seen.signs)),
         per_year=seen.per_year,
         time_note=time_note,
         event_note=seen.event_note,

@@ -49,7 +49,7 @@ class Average(Specification):
 
     @cached_property
     def axes(self) -> Axes:
-        axes = self.margins.axes | {FAMILY: {}}
+        axes: Axes = self.margins.axes | {FAMILY: {}}
         for family, problem in self.problems.items():
             for name in problem.dependence:
                 # Two families may both have subsets, say, and not the same ones.

@@ -59,6 +59,7 @@ def pack_history(margins: MarginModel) -> HistoryTerms | None:
     own = column == np.arange(margins.dim)[:, None]
     designs = {}
     if margins.designs:
+        assert margins.observations.covariates is not None
         years = margins.observations.covariates["year"].to_numpy(float)
         # Where the record's years have fractions, a whole year stands at its middle.
         middle = 0.0 if (years == np.rint(years)).all() else 0.5

@@ -77,7 +77,7 @@ def summary_at(fit: Result, level: float) -> pd.DataFrame:
                     ends[label] = support.inverse(linked[0] + stretch * (linked[1:] - linked[0]))
             else:
                 found = from_draws(ensemble.draws[name][:, *at], "").at_level(level)
-                ends[label] = found.lower, found.upper
+                ends[label] = np.array([found.lower, found.upper])
     table = pd.DataFrame.from_dict(ends, "index", float, ["lower", "upper"])
     return summary.assign(lower=table["lower"], upper=table["upper"])
 
