@@ -169,10 +169,12 @@ class Dependence(ABC):
         A matrix over pairs of variables is symmetric. What is not free keeps this member's value.
         """
         value = np.repeat(self._parameters[name][None], len(entries), axis=0)
+        by_entry = np.moveaxis(value, 0, -1)
         symmetric = "partner" in self._axes([str(j) for j in range(self.dim)])[name]
         for at, entry in zip(self._entries(name), entries.T, strict=True):
-            for place in (at, at[::-1]) if symmetric else (at,):
-                value[(slice(None), *place)] = entry
+            by_entry[at] = entry
+            if symmetric:
+                by_entry[at[::-1]] = entry
         return value
 
     def _members(self, variables: Sequence[int] | None) -> tuple[int, ...]:

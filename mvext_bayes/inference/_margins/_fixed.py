@@ -75,8 +75,7 @@ def read_fixed(
                 f"fixed= can hold {quoted(allowed)} in this model, but not {parameter!r}. Give "
                 "that a narrow prior instead."
             )
-        by_column: Mapping[Any, Any]
-        by_column = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+        by_column = given if isinstance(given, Mapping) else {name: given for name in names}
         require_columns(map(str, by_column), names)
         low, high = _RANGES[parameter]
         for value in by_column.values():
