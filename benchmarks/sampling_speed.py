@@ -56,6 +56,8 @@ def processes(options: argparse.Namespace) -> None:
                 words = path, "--quantile", QUANTILE, "--sampler", sampler
                 ours = command(*words, cache=folder / sampler)
                 compare(f"{work}: {sampler}", ours, (seconds, float(size)))
+        ours = command(path, "--quantile", QUANTILE, "--family", "auto", cache=folder / "auto")
+        compare("auto on an empty cache, against the later run", ours, (seconds, float(size)))
 
 
 def readme(options: argparse.Namespace) -> None:
