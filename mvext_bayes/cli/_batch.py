@@ -1,8 +1,8 @@
-"""``mvext batch``: many fits, as one table."""
+"""``mvext batch``: many fits, as one table or as maps."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ from mvext_bayes.cli._options import (
     Timing,
     parse_by_column,
     parse_list,
+    refuse_to_overwrite,
     text_option,
 )
 from mvext_bayes.cli._output import (
@@ -25,12 +26,23 @@ from mvext_bayes.cli._output import (
 )
 from mvext_bayes.cli._question_options import QuestionOptions, spelled_as_options
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
-class Grid:
+class Sweep:
     """The fits to make: one for each combination."""
 
     by: Annotated[str | None, text_option("Columns whose values split the rows.", "A,B")] = None
+    over: Annotated[
+        str | None,
+        text_option(
+            "The dimensions of a NetCDF file whose cells are fitted separately. Default: all but "
+            "time, for a grid or with -o FILE.nc.",
+            "LAT,LON",
+        ),
+    ] = None
     variables: Annotated[
         str,
         text_option("Fit all columns together (default), each alone, or pairs.", "all|each|pairs"),
@@ -54,7 +66,7 @@ class Grid:
 
 def batch(
     source: Source,
-    grid: Grid,
+    sweep: Sweep,
     model_options: ModelOptions,
     asked: QuestionOptions,
     timing: Timing,
@@ -68,7 +80,12 @@ def batch(
     scheduler: Annotated[str | None, text_option("Run on this Dask scheduler.", "ADDRESS")] = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .tsv, .xlsx or .parquet."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write a .csv, .tsv, .xlsx or .parquet table; or .nc, for maps of a grid.",
+        ),
     ] = None,
     resume: Annotated[
         Path | None, text_option("Where finished fits are kept; with -o FILE, FILE.fits.", "FOLDER")
@@ -76,51 +93,69 @@ def batch(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Fit across groups, sites, pairs, thresholds and families.
+    """Run many fits: by group, site, pair or grid cell.
 
-    The result is one table, printed as CSV unless -o names a file. A fit that fails is a row with
-    its reason. With -o or --resume, the same command continues an interrupted batch.
+    Each combination of these with a family and a threshold is one fit. The results are printed as
+    CSV unless -o names a file. A fit that fails does not stop the others, and its reason is in the
+    results. With -o or --resume, the same command continues an interrupted batch.
 
-    Example: mvext batch leeds_winter --variables pairs --quantile 0.9,0.95 -o pairs.csv
+    \b
+    Examples:
+      mvext batch leeds_winter --variables pairs --quantile 0.9,0.95 -o pairs.csv
+      mvext batch grid.nc --block year --method mle --period 100 -o levels.nc
     """
+    from mvext_bayes.cli import _grids
     from mvext_bayes.inference._batch._many import fit_many, question_arguments
 
+    as_maps = output is not None and output.suffix.lower() == ".nc"
     if output is not None:
-        check_table_path(output, overwrite)
+        (refuse_to_overwrite if as_maps else check_table_path)(output, overwrite)
         resume = resume or output.with_name(f"{output.name}.fits")
-    by = parse_list(grid.by or "")
-    loaded = model_options.load(source, timing, by)
-    for note in loaded.notes:
-        print_note(spelled_note(note))
-    questions = asked.parse(loaded.columns, timing.on)
-    with spelled_as_options():
-        questions.check_alone(deseasonalized=timing.deseasonalize)
-    table = fit_many(
-        loaded.table,
-        by=by or None,
-        variables=grid.variables,
-        family=parse_list(grid.family),
-        quantile=_sweep(grid.quantile, "--quantile", loaded.columns),
-        threshold=_sweep(grid.threshold, "--threshold", loaded.columns),
-        model=loaded.model(model_options.model, timing),
-        method=method,
-        **question_arguments(questions),
-        model_options=model_options.arguments(loaded, timing),
-        sample_options=sampling.chosen(),
-        random_seed=sampling.seed,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-    )
+    by = parse_list(sweep.by or "")
+    extra = [*by, *model_options.side_columns()]
+    with _grids.open_grid(source, timing, sweep.over, extra, as_maps=as_maps) as grid:
+        loaded = model_options.load(source, timing, by) if grid is None else grid.loaded
+        for note in loaded.notes:
+            print_note(spelled_note(note))
+        questions = asked.parse(loaded.columns, timing.on)
+        with spelled_as_options():
+            questions.check_alone(deseasonalized=timing.deseasonalize)
+        results = fit_many(
+            loaded.table if grid is None else grid.dataset,
+            over=None if grid is None else grid.over,
+            by=by or None,
+            variables=sweep.variables,
+            family=parse_list(sweep.family),
+            quantile=_sweep(sweep.quantile, "--quantile", loaded.columns),
+            threshold=_sweep(sweep.threshold, "--threshold", loaded.columns),
+            model=loaded.model(model_options.model, timing),
+            method=method,
+            **question_arguments(questions),
+            model_options=model_options.arguments(loaded, timing),
+            sample_options=sampling.chosen(),
+            random_seed=sampling.seed,
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+        )
 
+    if output is not None and as_maps:
+        _grids.write_maps(results, output, overwrite)
+        print_note(f"Wrote {len(results.data_vars):,} variables to {output}.")
+    if as_json or not as_maps:
+        table = results if grid is None else _grids.as_table(results)
+        _present(table, None if as_maps else output, overwrite, as_json)
+    if results["status"].isin(["failed", "empty"]).all():
+        raise typer.Exit(1)
+
+
+def _present(table: "pd.DataFrame", output: Path | None, overwrite: bool, as_json: bool) -> None:
     if output is not None or not as_json:
         write_table(table, output, overwrite=overwrite)
     if as_json:
         print_json({"results": table.to_dict("records")})
     elif output is not None:
         print_note(f"Wrote {len(table):,} rows to {output}.")
-    if (table["status"] == "failed").all():
-        raise typer.Exit(1)
 
 
 def _sweep(texts: list[str] | None, option: str, columns: list[str]) -> list[Any] | None:

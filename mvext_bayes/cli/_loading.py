@@ -87,7 +87,7 @@ def load(source: Reading, timing: Timing, extra: list[str], *, strict: bool) -> 
     if per_year is None and description is not None and source.resample is None:
         per_year = description.per_year
     notes, doubts = tuple(remarks.notes), tuple(remarks.doubts)
-    years = None if timing.years is None else _years(timing.years, columns)
+    years = None if timing.years is None else parse_years(timing.years, columns)
     return Loaded(table, columns, per_year, description, notes, doubts, years)
 
 
@@ -108,7 +108,7 @@ def _read_options(source: Reading, wanted: list[str] | None, extra: list[str]) -
     return ReadOptions(
         columns=wanted,
         optional=extra,
-        missing=_missing(source.missing or []),
+        missing=parse_missing(source.missing or []),
         separator=source.separator,
         decimal=source.decimal,
         encoding=source.encoding,
@@ -135,7 +135,7 @@ def _require_numbers(table: pd.DataFrame) -> None:
         )
 
 
-def _years(text: str, columns: list[str]) -> float | dict[str, float]:
+def parse_years(text: str, columns: list[str]) -> float | dict[str, float]:
     def checked(years: float) -> float:
         if not 0 < years < math.inf:
             raise DataError(f"--years has {years:g}; give the years observed, above 0.")
@@ -147,7 +147,7 @@ def _years(text: str, columns: list[str]) -> float | dict[str, float]:
     return dict(zip(match_names(given, columns), map(checked, given.values()), strict=True))
 
 
-def _missing(given: list[str]) -> Any:
+def parse_missing(given: list[str]) -> Any:
     codes: dict[str | None, list[str]] = {}
     for item in (item for text in given for item in parse_list(text)):
         name, _, code = item.rpartition("=")

@@ -85,13 +85,16 @@ class ModelOptions:
 
     def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
         """The table as recorded: the model takes out the seasons itself, and so keeps them."""
-        from mvext_bayes.inference._margins._covariates import covariate_names
-
         if timing.deseasonalize:
             timing = replace(timing, deseasonalize=False, on=None)
+        return source.load(timing, extra=[*(groups or []), *self.side_columns()])
+
+    def side_columns(self) -> list[str]:
+        """The covariates, and the columns that mark censored values."""
+        from mvext_bayes.inference._margins._covariates import covariate_names
+
         markers = [cap for cap in self._caps().values() if isinstance(cap, str)]
-        extra = [*(groups or []), *covariate_names(self._formulas()), *markers]
-        return source.load(timing, extra=extra)
+        return [*covariate_names(self._formulas()), *markers]
 
     def arguments(self, loaded: "Loaded", timing: Timing) -> dict[str, Any]:
         """For the model's class. Those that were not given are left out."""

@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 from typer.main import get_command
 from typer.testing import CliRunner
@@ -80,3 +81,34 @@ def test_caps_conditions_prices_and_years_reach_each_fit():
     }
     assert rows.loc[list(expected), "value"].to_dict() == pytest.approx(expected)
     assert "10.0 years" in rows.loc["return_level[alae]", "answer_note"]
+
+
+@pytest.fixture
+def grid(tmp_path):
+    """A file of annual maxima with an empty cell, marked by a code that the file does not state."""
+    rain = np.random.default_rng(1).gumbel(30, 5, (50, 2, 2)).astype("float32")
+    rain[:, 0, 0] = -999.9
+    dims = ("time", "y", "x")
+    variables = {"rain": (dims, rain), "snow": (dims, rain / 2), "land": (dims[1:], rain[0] > 0)}
+    coordinates = {"time": pd.date_range("1970", periods=50, freq="YS"), "y": [1, 2], "x": [5, 6]}
+    xr.Dataset(variables, coordinates).to_netcdf(tmp_path / "grid.nc")
+    return tmp_path / "grid.nc", rain
+
+
+def test_a_grid_gives_maps_or_a_row_for_each_cell(grid, tmp_path):
+    path, rain = grid
+    words = f"'{path}' --model maxima --columns rain --missing -999.9 --period 100"
+    result = run(f"{words} -o '{tmp_path}/levels.nc'")
+    assert (result.exit_code, result.stdout, "Warning" in result.stderr) == (0, "", False)
+    expected = mx.MaximaModel(rain[:, 1, 0]).mle().return_level(100).value
+    maps = xr.load_dataset(tmp_path / "levels.nc")
+    assert maps["return_level_rain"].sel(period=100, y=2, x=5) == pytest.approx(expected)
+    assert ((maps["status"] == "ok") == maps["land"]).all()
+    table = pd.read_csv(io.StringIO(run(words).stdout)).set_index(["y", "x"])
+    assert table.loc[(2, 5), "return_level_rain"] == pytest.approx(expected)
+    assert table.loc[(1, 5), "status"] == "empty"
+
+
+def test_options_that_a_grid_or_a_table_cannot_take_are_named(grid, tmp_path):
+    assert "--resample does not apply" in run(f"'{grid[0]}' --resample 1D").stderr
+    assert "NetCDF file as DATA" in run(f"wave_surge -o '{tmp_path}/levels.nc'").stderr

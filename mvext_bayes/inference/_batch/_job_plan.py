@@ -13,6 +13,7 @@ from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._table import quoted, require_columns
 from mvext_bayes.data._time._tails import column_signs
+from mvext_bayes.data._xarray_tables import is_xarray
 from mvext_bayes.families._traits import has_structure
 from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
 from mvext_bayes.inference._margins._covariates import covariate_names
@@ -29,12 +30,14 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
     whole.questions.check_alone(deseasonalized=bool(whole.options.get("deseasonalize")))
     frame = whole.data
     require_columns(by, frame.columns)
-    reserved = {*by, *_side_columns(whole.options)}
+    reserved = {*by, *side_columns(whole.options)}
     names = [name for name in frame.columns if name not in reserved]
     sets = _column_sets(variables, names)
     settings = [dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values())]
     for setting in [whole.options, *settings]:
         for option in _BY_COLUMN:
+            if is_xarray(setting.get(option)) and whole.cell:
+                raise DataError(f"{option}= is the same in every cell. Give a number, not a map.")
             if isinstance(setting.get(option), Mapping):
                 require_columns(setting[option], names)
     _check_columns(whole, sets, names)
@@ -54,9 +57,11 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
         if len(columns) == 1:
             labels["family"] = ""
             options.pop("family", None)
-        used = [*columns, *(name for name in _side_columns(options) if name in rows)]
+        used = [*columns, *(name for name in side_columns(options) if name in rows)]
         # The jobs share the table's memory: there may be thousands of pairs.
         data = pd.DataFrame({name: rows[name] for name in used}, copy=False)
+        # They hold the length of a climate model's year.
+        data.attrs = frame.attrs
         questions = _own_questions(whole.questions, columns)
         # A single column has no family, so its jobs for several families are one.
         jobs[repr([labels, columns])] = replace(
@@ -99,7 +104,7 @@ def _check_columns(whole: Job, sets: list[Sequence[str]], names: list[str]) -> N
         )
 
 
-def _side_columns(options: Mapping[str, Any]) -> list[str]:
+def side_columns(options: Mapping[str, Any]) -> list[str]:
     """Covariates, and the columns that mark capped values."""
     censored = options.get("censored")
     markers = censored.values() if isinstance(censored, Mapping) else ()

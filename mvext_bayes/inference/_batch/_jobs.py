@@ -28,7 +28,10 @@ MODELS: dict[str, Any] = {
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs for one fit. ``sampling`` is None for maximum likelihood."""
+    """All that a worker needs for one fit.
+
+    ``sampling`` is None for maximum likelihood. ``cell`` names the fit's place in a grid.
+    """
 
     labels: Row
     data: pd.DataFrame
@@ -37,6 +40,7 @@ class Job:
     sampling: Mapping[str, Any] | None
     questions: Questions
     seed: int | None
+    cell: str = ""
 
     def key(self) -> str:
         """A digest of everything that the rows depend on."""
@@ -46,7 +50,8 @@ class Job:
 
     def generator(self) -> np.random.Generator:
         # Tied to the labels and not to a position, so that other fits can come and go.
-        own = int(fingerprint([str(label) for label in self.labels.values()]), 16)
+        labels = [str(label) for label in self.labels.values()]
+        own = int(fingerprint([*labels, self.cell] if self.cell else labels), 16)
         return np.random.default_rng(None if self.seed is None else [self.seed, own])
 
 

@@ -1,35 +1,40 @@
-"""Many fits at once, gathered in one tidy table."""
+"""Many fits at once, gathered in one tidy table, or for a grid in maps."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from mvext_bayes._errors import DataError, FitWarning, warn
+from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import LEVEL
-from mvext_bayes._parallel import progress_bar, run_tasks
-from mvext_bayes._parallel._outcome import Outcome
+from mvext_bayes._parallel import progress_bar
+from mvext_bayes._parallel._mapping import check_workers
 from mvext_bayes._parallel._store import ResultStore
 from mvext_bayes._random import Seed
 from mvext_bayes.data._table import TableLike, to_frame
-from mvext_bayes.inference._batch._job_plan import listed, plan
-from mvext_bayes.inference._batch._jobs import MODELS, Job, Row, run_job
+from mvext_bayes.inference._batch._grid import as_grid, opened
+from mvext_bayes.inference._batch._grid_fits import fit_grid
+from mvext_bayes.inference._batch._job_plan import listed, plan, side_columns
+from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
+from mvext_bayes.inference._batch._running import Runner, Troubles, default_workers
 from mvext_bayes.inference._results._questions import Questions
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _FIGURES = {"sample": ["divergences", "max_rhat", "min_ess"], "mle": ["log_likelihood"]}
 # These have columns only if some fit was sampled by importance.
 _IMPORTANCE_FIGURES = ["pareto_k", "log_evidence"]
-# Each process holds its own copy of PyMC, so a large machine would run out of memory first.
-_MOST_DEFAULT_WORKERS = 8
 
 
 def fit_many(
-    data: TableLike,
+    data: "TableLike | xr.DataArray | xr.Dataset | str | PathLike[str]",
     *,
+    over: Hashable | Sequence[Hashable] | None = None,
     by: str | Sequence[str] | None = None,
     variables: str | Sequence[Sequence[str]] = "all",
     family: str | Sequence[str] = "logistic",
@@ -63,12 +68,18 @@ def fit_many(
     scheduler: Any = None,
     resume: str | PathLike[str] | None = None,
     progressbar: bool = True,
-) -> pd.DataFrame:
-    """Fit every combination of a group, a set of columns, a family and a threshold.
+) -> Any:
+    """Fit every combination of a group or grid cell, a set of columns, a family and a threshold.
 
     Parameters
     ----------
-    data : table
+    data : table, xarray object or path of a NetCDF file
+        A grid is read a piece at a time, so it need not fit in memory. The variables of a Dataset
+        are the columns of each cell's fit. Covariates may be variables or coordinates along time.
+    over : str or list of str, optional
+        The dimensions whose cells are fitted apart, such as "site" or ``["lat", "lon"]``. By
+        default all but time; but a DataArray of two dimensions is one table, as it is for the
+        models. One dimension may be left out, to give each fit its columns.
     by : str or list of str, optional
         Columns whose values split the rows into groups.
     variables : {"all", "each", "pairs"} or list of lists
@@ -114,10 +125,24 @@ def fit_many(
 
     Returns
     -------
-    DataFrame
-        A row for each fit and ``quantity``, with ``value``, ``lower``, ``upper``, the fit's
-        diagnostics and a ``status``: "ok", "doubtful" (see ``warnings``) or "failed" (see
+    DataFrame or xarray.Dataset
+        For a table, a row for each fit and ``quantity``, with ``value``, ``lower``, ``upper``, the
+        fit's diagnostics and a ``status``: "ok", "doubtful" (see ``warnings``) or "failed" (see
         ``error``). A fit that fails is one row. ``answer_note`` says what an answer assumes.
+
+        For a grid, a Dataset on its coordinates. The quantity ``return_level[rain]`` is the
+        variable ``return_level_rain``, with ``return_level_rain_lower`` and ``_upper``. The period
+        and each setting that varies, such as the family, are further dimensions. Where a fit has
+        no value of one of its columns, its ``status`` is "empty" and its results are NaN.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> flows = mx.datasets.load("delaware").to_xarray().to_dataarray("site", name="flow")
+    >>> options = {"model": "maxima", "model_options": {"block": "water_year"}, "method": "mle"}
+    >>> floods = mx.fit_many(flows, over="site", period=100, workers=1, **options)
+    >>> floods["return_level_flow"].dims
+    ('period', 'site')
     """
     if model not in MODELS:
         raise DataError(f"model={model!r} must be 'threshold', 'maxima' or 'conditional'.")
@@ -154,14 +179,18 @@ def fit_many(
         response=response,
         level=level,
     )
-    whole = Job({}, to_frame(data), model, model_options or {}, sampling, questions, seed)
-    jobs = plan(whole, groups, variables, sweeps)
-    store = None if resume is None else ResultStore(Path(resume))
-    results = _run(jobs, store, workers, scheduler, progressbar)
-    _report(results)
-    rows = [job.labels | row for job, result in zip(jobs, results, strict=True) for row in result]
-    columns += [name for name in _IMPORTANCE_FIGURES if any(name in row for row in rows)]
-    return _table(rows, [*jobs[0].labels, *columns])
+    workers = default_workers() if workers is None else workers
+    check_workers(workers)
+    runner = Runner(None if resume is None else ResultStore(Path(resume)), workers, scheduler)
+    options = model_options or {}
+    split = partial(plan, by=groups, variables=variables, sweeps=sweeps)
+    with opened(data) as source:
+        grid = as_grid(source, _dimensions(over), [*groups, *side_columns(options)])
+        table = to_frame(source) if grid is None else grid.layout()
+        whole = Job({}, table, model, options, sampling, questions, seed)
+        if grid is not None:
+            return fit_grid(grid, whole, split, runner, progressbar)
+    return _fit_table(split(whole), runner, columns, progressbar)
 
 
 def question_arguments(questions: Questions) -> dict[str, Any]:
@@ -192,46 +221,22 @@ def _sampling(method: str, options: Mapping[str, Any] | None) -> dict[str, Any] 
     return None if method == "mle" else {"cores": 1, "progressbar": False, **(options or {})}
 
 
-def _run(
-    jobs: list[Job], store: ResultStore | None, workers: int | None, scheduler: Any, progress: bool
-) -> list[list[Row]]:
-    keys = [job.key() for job in jobs] if store else []
-    results: list[Any] = [store.get(key) for key in keys] if store else [None] * len(jobs)
-    pending = [position for position, result in enumerate(results) if result is None]
-    if workers is None:
-        from joblib import cpu_count
-
-        workers = min(cpu_count(), _MOST_DEFAULT_WORKERS)
-    outcomes = run_tasks(run_job, [jobs[i] for i in pending], workers=workers, scheduler=scheduler)
-    with progress_bar(len(jobs), show=progress) as advance, closing(outcomes):
-        advance(len(jobs) - len(pending))
-        for place, outcome in outcomes:
-            position = pending[place]
-            results[position] = _rows(outcome)
-            # A failure may have been the machine's, so the next run tries again.
-            if store and outcome.error is None:
-                store.put(keys[position], results[position])
-            advance(1)
-    return results
+def _dimensions(over: Any) -> list[Hashable] | None:
+    if over is None:
+        return None
+    return list(over) if isinstance(over, list | tuple) else [over]
 
 
-def _rows(outcome: Outcome) -> list[Row]:
-    doubts = dict.fromkeys(
-        text for text, kind, *_ in outcome.raised if issubclass(kind, FitWarning)
-    )
-    shared = {"warnings": " ".join(doubts), "status": "doubtful" if doubts else "ok"}
-    rows = outcome.value or [{"error": outcome.reason}]
-    return [row | shared | ({"status": "failed"} if "error" in row else {}) for row in rows]
-
-
-def _report(results: list[list[Row]]) -> None:
-    for status, column, verb in ("failed", "error", "failed"), ("doubtful", "warnings", "warned"):
-        reasons = [[row[column] for row in rows if row["status"] == status] for rows in results]
-        if found := list(filter(None, reasons)):
-            warn(
-                f"{len(found)} of {len(results)} fits {verb}; see the column {column!r}. "
-                f"The first: {found[0][0]}"
-            )
+def _fit_table(jobs: list[Job], runner: Runner, columns: list[str], progress: bool) -> pd.DataFrame:
+    with progress_bar(len(jobs), show=progress) as advance:
+        results = runner.run(jobs, advance)
+    troubles, rows = Troubles(), []
+    for job, result in zip(jobs, results, strict=True):
+        troubles.add(job, result)
+        rows += [job.labels | row for row in result]
+    troubles.warn("column")
+    importance = [name for name in _IMPORTANCE_FIGURES if any(name in row for row in rows)]
+    return _table(rows, [*jobs[0].labels, *columns, *importance])
 
 
 def _table(rows: list[Row], columns: list[str]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from scipy import stats
 
 import mvext_bayes as mx
-from mvext_bayes.inference._batch import _jobs, _many
+from mvext_bayes.inference._batch import _jobs, _running
 
 DRAWS = mx.simulate.copula("gumbel", 3000, theta=2, dim=3, margins=stats.pareto(4), random_seed=1)
 SITES = pd.DataFrame(DRAWS, columns=["a", "b", "c"])
@@ -29,7 +29,7 @@ def fitted(monkeypatch):
         labels.append(job.labels)
         return _jobs.run_job(job)
 
-    monkeypatch.setattr(_many, "run_job", run_job)
+    monkeypatch.setattr(_running, "run_job", run_job)
     return labels
 
 
@@ -138,7 +138,7 @@ def test_warnings_stay_with_their_fit_when_it_is_reused(tmp_path):
 
 
 def test_an_interrupted_batch_resumes(tmp_path, fitted, monkeypatch):
-    run_job = _many.run_job
+    run_job = _running.run_job
 
     def interrupted(job):
         if job.labels["variables"] == "c":
@@ -146,7 +146,7 @@ def test_an_interrupted_batch_resumes(tmp_path, fitted, monkeypatch):
         return run_job(job)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_many, "run_job", interrupted)
+        patch.setattr(_running, "run_job", interrupted)
         with pytest.raises(KeyboardInterrupt):
             fit_many(SITES, variables="each", resume=tmp_path)
     resumed = fit_many(SITES, variables="each", resume=tmp_path)
