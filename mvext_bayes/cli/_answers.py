@@ -231,12 +231,12 @@ def _show_dependence(results: Results) -> None:
     averaging = results.averaging
     if averaging is not None:
         weights = averaging.weights.map("{:.1%}".format).rename_axis("family").to_frame("weight")
-        print_table(weights, "\nThe families that are averaged")
+        print_table(weights, "\nWeights of the averaged families")
     if not results.coefficients:
         return
     table = _entries(results.coefficients)
     if averaging is not None:
-        table["chance that it lasts"] = averaging.lasting.map("{:.1%}".format)
+        table["P(asymptotic dependence)"] = averaging.lasting.map("{:.1%}".format)
     pairs = math.comb(specification_of(results.fit).dim, 2)
     some = f", of the first {len(table)} of {pairs:,} pairs" if len(table) < pairs else ""
     print_table(table, f"\nTail dependence{some}")

@@ -2,18 +2,17 @@
 
 import gc
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from mvext_bayes import __version__
 from mvext_bayes.cli._batch import batch
 from mvext_bayes.cli._compare import compare
 from mvext_bayes.cli._explore import explore
 from mvext_bayes.cli._fit import fit
+from mvext_bayes.cli._help import PanelledCommand
 from mvext_bayes.cli._joint_tail import joint_tail
-from mvext_bayes.cli._model_options import FAMILY_NAMES
 from mvext_bayes.cli._options import with_option_groups
 from mvext_bayes.cli._output import escape_what_the_console_lacks, with_plain_messages
 from mvext_bayes.cli._risk import risk
@@ -54,28 +53,19 @@ def _mvext(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """How likely are several variables to be extreme together, and how sure can we be?
+    """Bayesian extreme value analysis: return levels and joint exceedance probabilities.
 
-    Start with: mvext explore wave_surge
+    \b
+    Start with a bundled data set, or with your own file in its place:
+      mvext explore wave_surge
+      mvext fit wave_surge --exceed wave=9,surge=0.6 -o results
+
+    mvext COMMAND --help lists a command's options.
     """
 
 
-class _Command(TyperCommand):
-    """Looks the families up only when help is shown, so that the program starts quickly."""
-
-    def format_help(self, *arguments: Any, **options: Any) -> None:
-        parameters: list[Any] = self.params
-        for parameter in parameters:
-            if FAMILY_NAMES in (getattr(parameter, "help", None) or ""):
-                from mvext_bayes.families._registry import family_classes
-
-                names = ", ".join(sorted(family_classes()))
-                parameter.help = parameter.help.replace(FAMILY_NAMES, names)
-        super().format_help(*arguments, **options)
-
-
 for command in COMMANDS:
-    app.command(cls=_Command)(with_plain_messages(with_option_groups(command)))
+    app.command(cls=PanelledCommand)(with_plain_messages(with_option_groups(command)))
 
 
 def main() -> None:

@@ -34,7 +34,12 @@ if TYPE_CHECKING:
 class Sweep:
     """The fits to make: one for each combination."""
 
-    by: Annotated[str | None, text_option("Columns whose values split the rows.", "A,B")] = None
+    by: Annotated[
+        str | None,
+        text_option(
+            "Fit separately each group of rows with the same values in these columns.", "A,B"
+        ),
+    ] = None
     over: Annotated[
         str | None,
         text_option(
@@ -45,22 +50,31 @@ class Sweep:
     ] = None
     variables: Annotated[
         str,
-        text_option("Fit all columns together (default), each alone, or pairs.", "all|each|pairs"),
+        text_option(
+            "Fit all columns jointly (the default), each alone, or every pair.", "all|each|pairs"
+        ),
     ] = "all"
     family: Annotated[
         str,
         text_option(
-            f"Families to fit, each alone; by default logistic. auto is an average of the usual "
-            f"ones. There are {FAMILY_NAMES}.",
+            "The dependence families, each fitted separately. Default: logistic. auto is an "
+            f"average of the usual ones. Families: {FAMILY_NAMES}.",
             "F,G",
         ),
     ] = "logistic"
     quantile: Annotated[
         list[str] | None,
-        text_option("Quantiles to try: 0.9,0.95. Repeat it for a=0.9,b=0.95.", "Q"),
+        text_option(
+            "Threshold quantiles, each fitted separately: 0.9,0.95. For values by column, "
+            "repeat the option with a=0.9,b=0.95. Default: 0.95.",
+            "Q",
+        ),
     ] = None
     threshold: Annotated[
-        list[str] | None, text_option("Thresholds to try: 10,20. Repeat it for a=10,b=5.", "U")
+        list[str] | None,
+        text_option(
+            "Thresholds in the data's units, instead of --quantile: 10,20, or a=10,b=5.", "U"
+        ),
     ] = None
 
 
@@ -72,12 +86,18 @@ def batch(
     timing: Timing,
     sampling: Sampling,
     method: Annotated[
-        str, text_option("By default, sample the posterior.", "sample|mle")
+        str,
+        text_option(
+            "Sample the posterior (the default), or fit by maximum likelihood.", "sample|mle"
+        ),
     ] = "sample",
     workers: Annotated[
-        int | None, text_option("Processes; by default one a core, to 8.", "N")
+        int | None,
+        text_option("The number of local processes. Default: one for each core, up to 8.", "N"),
     ] = None,
-    scheduler: Annotated[str | None, text_option("Run on this Dask scheduler.", "ADDRESS")] = None,
+    scheduler: Annotated[
+        str | None, text_option("Run on the Dask cluster with this scheduler.", "ADDRESS")
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -88,7 +108,11 @@ def batch(
         ),
     ] = None,
     resume: Annotated[
-        Path | None, text_option("Where finished fits are kept; with -o FILE, FILE.fits.", "FOLDER")
+        Path | None,
+        text_option(
+            "Keep finished fits in this folder, and reuse them. Default: FILE.fits with -o FILE.",
+            "FOLDER",
+        ),
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,

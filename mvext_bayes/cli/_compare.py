@@ -22,8 +22,8 @@ class Candidates(Choices):
     family: Annotated[
         str,
         text_option(
-            f"Families to fit to DATA; by default {_FAMILIES}. auto is an average of the usual "
-            f"ones. There are {FAMILY_NAMES}.",
+            f"The dependence families to fit to DATA. Default: {_FAMILIES}. auto is an average "
+            f"of the usual ones. Families: {FAMILY_NAMES}.",
             "F,G",
         ),
     ] = _FAMILIES
@@ -37,9 +37,15 @@ def compare(
     sampling: Sampling,
     as_json: Json = False,
 ) -> None:
-    """Rank saved fits, or families fitted to DATA, by how well they predict rows left out.
+    """Rank families or saved fits by cross-validation.
 
-    Give two or more files that fit.save or mvext fit wrote, or DATA and --family.
+    Give DATA and two or more families, or give two or more saved fits in place of DATA. They are
+    ranked by how well they predict rows that are left out (PSIS-LOO).
+
+    \b
+    Examples:
+      mvext compare wave_surge --family logistic,husler_reiss,gaussian
+      mvext compare first/fit.nc second/fit.nc
     """
     from mvext_bayes.inference._fits._comparison import compare as compare_fits
 

@@ -14,19 +14,36 @@ def explore(
     timing: Timing,
     quantile: Annotated[
         str | None,
-        typer.Option(metavar="Q", help="The thresholds' quantile, or auto. By default up to 0.95."),
+        typer.Option(
+            metavar="Q",
+            help="Put each threshold at this quantile, or auto. Default: 0.8 to 0.95, by the "
+            "length of the record.",
+        ),
     ] = None,
     tail: Annotated[
         str | None,
-        typer.Option(metavar="upper|lower", help="Which extremes matter; for returns, the lower."),
+        typer.Option(
+            metavar="upper|lower",
+            help="Whether the highest or the lowest values are extreme. Default: upper, or lower "
+            "for returns.",
+        ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write plots here.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Write diagnostic plots to this folder."
+        ),
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Show how data are read, their tails, and a fit to try."""
+    """Summarise the data's tails, and suggest a fit.
+
+    Shows how the file was read, each column's tail index and clustering, and each pair's tail
+    dependence.
+
+    Example: mvext explore wave_surge -o plots
+    """
     from mvext_bayes.cli import _overview, _survey
 
     level = None if quantile is None else parse_by_column(quantile, "--quantile")

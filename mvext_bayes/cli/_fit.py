@@ -24,18 +24,28 @@ def fit(
     sampling: Sampling,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help=f"Write {', '.join(_FILES)} here."),
+        typer.Option(
+            "-o", "--output", metavar="DIR", help=f"Write {', '.join(_FILES)} to this folder."
+        ),
     ] = None,
     mle: Annotated[
-        bool, typer.Option("--mle", help="Maximise the likelihood, and sample no posterior.")
+        bool,
+        typer.Option("--mle", help="Fit by maximum likelihood, instead of sampling the posterior."),
     ] = False,
     check: Check = False,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Fit a model, and answer questions about joint extremes.
+    """Fit a model, for return levels and joint probabilities.
 
-    Example: mvext fit wave_surge --exceed wave=9,surge=0.6
+    Only DATA is required. The default is a threshold model above each column's 0.95 quantile, with
+    logistic dependence. mvext explore DATA suggests options that suit your data.
+
+    \b
+    Examples:
+      mvext fit wave_surge --family auto --exceed wave=9,surge=0.6 -o results
+      mvext fit delaware --columns montague,trenton --decluster 3D --period 10,100
+      mvext fit loss_alae --quantile 0.9 --price loss --retention 500000 --limit 1000000
     """
     from mvext_bayes.cli._answers import joined_contours, present
     from mvext_bayes.inference._results._findings import summary_at

@@ -30,19 +30,31 @@ _FILES = ("fit.nc", "report.html", "summary.csv")
 
 @dataclass(frozen=True)
 class JointTail:
-    exceed: Annotated[str, text_option("The levels, which are all to be passed.", "A=1,B=2")]
-    k: Annotated[int, text_option("The rows to extrapolate from; by default 100.", "N")] = 100
+    exceed: Annotated[str, text_option("The levels, all of which must be exceeded.", "A=1,B=2")]
+    k: Annotated[
+        int, text_option("The number of most extreme rows to extrapolate from. Default: 100.", "N")
+    ] = 100
     robustness: Annotated[
-        float, text_option("Resistance to outliers: 0 for none; by default 0.5.")
+        float, text_option("Resistance to outliers; 0 gives maximum likelihood. Default: 0.5.")
     ] = 0.5
-    rho: Annotated[float, text_option("The second-order parameter; by default -1.")] = -1.0
+    rho: Annotated[
+        float, text_option("The second-order parameter of the bias correction. Default: -1.")
+    ] = -1.0
     scale: Annotated[
-        str, text_option("Levels are in data units (default), or 1 / probability.", "data|pareto")
+        str,
+        text_option(
+            "Whether levels are in the data's units (the default), or on the unit Pareto scale: "
+            "one over their exceedance probability.",
+            "data|pareto",
+        ),
     ] = "data"
-    margin_k: Annotated[int | None, text_option("The values in each marginal fit.", "N")] = None
+    margin_k: Annotated[
+        int | None, text_option("The number of largest values to which each margin is fitted.", "N")
+    ] = None
     tail: Tail = "upper"
     quantile: Annotated[
-        str | None, text_option("With --decluster, the thresholds' quantile; by default 0.95.", "Q")
+        str | None,
+        text_option("With --decluster, the quantile of the thresholds. Default: 0.95.", "Q"),
     ] = None
 
     def build(self, loaded: "Loaded", timing: Timing) -> "JointTailModel":
@@ -75,17 +87,24 @@ def joint_tail(
     timing: Timing,
     sampling: Sampling,
     mle: Annotated[
-        bool, typer.Option("--mle", help="A quick point estimate, instead of the posterior.")
+        bool, typer.Option("--mle", help="Give a quick point estimate, instead of the posterior.")
     ] = False,
-    unit: Annotated[str | None, text_option("Of the return period.", "years|observations")] = None,
+    unit: Annotated[
+        str | None, text_option("The unit of the return period.", "years|observations")
+    ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help=f"Write {', '.join(_FILES)} here."),
+        typer.Option(
+            "-o", "--output", metavar="DIR", help=f"Write {', '.join(_FILES)} to this folder."
+        ),
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """The chance of passing several levels at once, even if dependence fades in the tail.
+    """Estimate a joint probability without a dependence family.
+
+    It uses Ledford and Tawn's model of the joint tail, which allows for asymptotic independence:
+    dependence that fades as events grow more extreme.
 
     Example: mvext joint-tail wave_surge --exceed wave=9,surge=0.6 --k 200
     """

@@ -37,7 +37,7 @@ def parse_history(
     if any(set(part) != set(parts[0]) for part in parts):
         raise DataError(
             "A column's history needs all of --history, --history-above and --history-years. If "
-            "nothing passed that level, give --history none."
+            "nothing exceeded that level, give --history none."
         )
     events, levels, periods = parts
     return {

@@ -32,55 +32,103 @@ class ModelOptions:
     """All of a model but its family and thresholds, which a batch may sweep."""
 
     model: Annotated[
-        str | None, text_option("The kind of model.", "threshold|maxima|conditional")
+        str | None,
+        text_option(
+            "Peaks over threshold (generalized Pareto), block maxima (GEV), or the conditional "
+            "extremes of Heffernan and Tawn. Default: threshold, or maxima with --block.",
+            "threshold|maxima|conditional",
+        ),
     ] = None
     condition_on: Annotated[
         str | None,
-        text_option("For --model conditional; by default each column in turn.", "COLUMN"),
+        text_option(
+            "The conditioning variable of --model conditional. Default: each column in turn.",
+            "COLUMN",
+        ),
     ] = None
-    structure: Annotated[str | None, text_option("The tree or subsets.", "[[A,B],C]")] = None
-    likelihood: Annotated[str, text_option("auto, evd, gpd or pairwise.", "NAME")] = "auto"
+    structure: Annotated[
+        str | None,
+        text_option(
+            "The tree of nested_logistic, or the subsets of asymmetric_logistic. Default: "
+            "chosen from the data.",
+            "[[A,B],C]",
+        ),
+    ] = None
+    likelihood: Annotated[
+        str,
+        text_option(
+            "evd (censored extreme value), gpd (multivariate Pareto) or pairwise (composite). "
+            "Default: auto, the first of these that is tractable.",
+            "NAME",
+        ),
+    ] = "auto"
     tail: Annotated[
         str,
         text_option(
-            "Which extremes matter; by default upper. Or by column: a=lower.", "upper|lower"
+            "Whether the highest or the lowest values are extreme; by column a=lower. Default: "
+            "upper.",
+            "upper|lower",
         ),
     ] = "upper"
-    mu: Annotated[str | None, text_option("Covariates on location: year.", "FORMULA")] = None
-    sigma: Annotated[str | None, text_option("Covariates on log-scale.", "FORMULA")] = None
-    xi: Annotated[str | None, text_option("Covariates on the tail index.", "FORMULA")] = None
+    mu: Annotated[
+        str | None,
+        text_option("A formula for the location, such as year or 'year + nao'.", "FORMULA"),
+    ] = None
+    sigma: Annotated[
+        str | None, text_option("A formula for the logarithm of the scale.", "FORMULA")
+    ] = None
+    xi: Annotated[
+        str | None, text_option("A formula for the shape parameter (the tail index).", "FORMULA")
+    ] = None
     dependence: Annotated[
-        str | None, text_option("Covariates on the family's parameter.", "FORMULA")
+        str | None, text_option("A formula for the dependence parameter.", "FORMULA")
     ] = None
     censored: Annotated[
-        str | None, text_option("A column's cap, or the column that marks it.", "A=LIMIT")
+        str | None,
+        text_option(
+            "Right-censoring, as at a policy limit: loss=1000000, or loss=capped if the column "
+            "capped marks the censored rows.",
+            "A=LIMIT",
+        ),
     ] = None
     peaks_of: Annotated[
         str | None,
-        text_option("With --decluster or --block, take the others at this column's peaks.", "A"),
+        text_option(
+            "With --decluster or --block, define events by this column's peaks, and take the "
+            "other columns' concurrent values.",
+            "A",
+        ),
     ] = None
     lag: Annotated[
-        str | None, text_option("With --peaks-of, take their extremes this near: 6h.", "TIME")
+        str | None,
+        text_option(
+            "With --peaks-of, take the other columns' extremes within this time of the peak: 6h.",
+            "TIME",
+        ),
     ] = None
     fixed: Annotated[
-        str | None, text_option("Parameters to hold: xi=0, or for one column xi[a]=0.", "P=X")
+        str | None, text_option("Hold parameters fixed: xi=0, or for one column xi[a]=0.", "P=X")
     ] = None
     rounded: Annotated[
-        str | None, text_option("The step that values are rounded to: 0.5, or a=0.5.", "STEP")
+        str | None,
+        text_option("The step to which values were rounded: 0.5, or by column a=0.5.", "STEP"),
     ] = None
     history: Annotated[
         list[str] | None,
         text_option(
-            "Great events from outside the record: 3300,2700..3100, or by year 1784:3300. With "
-            "several columns, begin with A= and repeat the three flags for each.",
+            "Historical events from outside the record: 3300,2700..3100 (a value and a range), "
+            "or by year 1784:3300. With several columns, begin with A= and repeat the three "
+            "--history options for each.",
             "VALUES",
         ),
     ] = None
     history_above: Annotated[
-        list[str] | None, text_option("The level past which every event is in --history.", "X")
+        list[str] | None,
+        text_option("The perception threshold: every event beyond it is in --history.", "X"),
     ] = None
     history_years: Annotated[
-        list[str] | None, text_option("The period of --history: 141, or 1780..1920.", "YEARS")
+        list[str] | None,
+        text_option("The years that --history covers: 141, or 1780..1920.", "YEARS"),
     ] = None
 
     def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
@@ -148,14 +196,14 @@ class Choices:
     family: Annotated[
         str,
         text_option(
-            "By default logistic. auto averages over the usual families, and F,G over those "
-            f"named. There are {FAMILY_NAMES}.",
+            "The dependence family. Default: logistic. If unsure, give auto, which averages "
+            f"over the usual families; F,G averages over those named. Families: {FAMILY_NAMES}.",
             "F",
         ),
     ] = "logistic"
     quantile: Quantile = "0.95"
     threshold: Annotated[
-        str | None, text_option("Thresholds, instead of --quantile.", "A=1,B=2")
+        str | None, text_option("Thresholds in the data's units, instead of --quantile.", "A=1,B=2")
     ] = None
 
 
@@ -168,7 +216,9 @@ def build(choices: Choices, options: ModelOptions, loaded: "Loaded", timing: Tim
     arguments = options.arguments(loaded, timing)
     if loaded.model(options.model, timing) == "maxima":
         if timing.decluster or choices.threshold or choices.quantile != Choices.quantile:
-            raise DataError("Maxima have no --quantile, --threshold or --decluster.")
+            raise DataError(
+                "Block maxima have no --quantile, --threshold or --decluster. Leave them out."
+            )
         model: Any = MaximaModel(loaded.table, family, **arguments)
     else:
         quantile = parse_by_column(choices.quantile, "--quantile")
@@ -200,15 +250,21 @@ class Sampling:
     sampler: Annotated[
         str | None,
         text_option(
-            "By default nuts, or for an average importance, which needs no compiling and suits "
-            "a few variables.",
+            "Importance sampling needs no compiling, and suits a few variables. Default: nuts, "
+            "or importance for an average of families.",
             "nuts|importance",
         ),
     ] = None
-    draws: Annotated[int | None, text_option("Draws a chain; by default 1,000.", "N")] = None
-    chains: Annotated[int | None, text_option("Chains; by default 4.", "N")] = None
+    draws: Annotated[
+        int | None, text_option("Posterior draws in each chain. Default: 1,000.", "N")
+    ] = None
+    chains: Annotated[int | None, text_option("The number of chains. Default: 4.", "N")] = None
     target_accept: Annotated[
-        float | None, text_option("Raise it towards 0.99 if draws diverge.", "P")
+        float | None,
+        text_option(
+            "The target acceptance rate of NUTS. Raise it towards 0.99 if there are divergences.",
+            "P",
+        ),
     ] = None
 
     def options(self) -> dict[str, Any]:

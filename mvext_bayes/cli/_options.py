@@ -47,12 +47,23 @@ __all__ = [
     "with_option_groups",
 ]
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
-Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed, to repeat a result.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+Seed = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="The random seed, to reproduce a result.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
-Tail = Annotated[str, typer.Option(metavar="upper|lower", help="Which extremes matter.")]
+Tail = Annotated[
+    str,
+    typer.Option(
+        metavar="upper|lower", help="Whether the highest or the lowest values are extreme."
+    ),
+]
 Quantile = Annotated[
-    str, typer.Option(metavar="Q", help="The thresholds' quantile: 0.95, a=0.9,b=0.95 or auto.")
+    str,
+    typer.Option(
+        metavar="Q",
+        help="Put each threshold at this quantile: 0.95, by column a=0.9,b=0.95, or auto.",
+    ),
 ]
 
 

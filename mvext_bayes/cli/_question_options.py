@@ -35,57 +35,102 @@ _SPELLINGS = {"levels=": "exceed=", "covariates=": "at="}
 _LONGEST_RUN = 1000
 
 Check = Annotated[
-    bool, typer.Option("--check", help="Compare the data with the fit's simulations, as -o does.")
+    bool, typer.Option("--check", help="Run posterior predictive checks, as -o does.")
 ]
 
 
 @dataclass(frozen=True)
 class QuestionOptions:
     exceed: Annotated[
-        str | None, text_option("The chance that one observation passes levels.", "A=1,B=2")
+        str | None,
+        text_option(
+            "Give the probability that one observation exceeds these levels, and its return "
+            "period.",
+            "A=1,B=2",
+        ),
     ] = None
-    how: Annotated[str, text_option("Pass all the levels (default), or any.", "all|any")] = "all"
+    how: Annotated[
+        str,
+        text_option("Whether all the levels must be exceeded (the default), or any.", "all|any"),
+    ] = "all"
     given: Annotated[
-        str | None, text_option("Levels known to be passed, for a conditional chance.", "A=1")
+        str | None,
+        text_option("Make the probability conditional on these levels being exceeded.", "A=1"),
     ] = None
-    period: Annotated[str | None, text_option("Return levels for these periods.", "10,100")] = None
-    unit: Annotated[str | None, text_option("Of return periods.", "years|observations")] = None
+    period: Annotated[
+        str | None, text_option("Give the return levels for these return periods.", "10,100")
+    ] = None
+    unit: Annotated[
+        str | None, text_option("The unit of return periods. Default: years.", "years|observations")
+    ] = None
     at: Annotated[
         str | None,
         text_option(
-            "The covariate values that answers are for; or a run, 2030..2079.", "year=2050"
+            "The covariate values that the answers are for; a range is year=2030..2079.",
+            "year=2050",
         ),
     ] = None
-    price: Annotated[str | None, text_option("Price a column, or the sum of several.", "A,B")] = (
-        None
-    )
+    price: Annotated[
+        str | None, text_option("Give the premium for a column, or for the sum of several.", "A,B")
+    ] = None
     distortion: Annotated[
         str | None,
-        text_option(f"For --price, as in tvar:0.01. One of {', '.join(_DISTORTIONS)}.", "NAME:X"),
+        text_option(
+            "The premium principle, such as tvar:0.01. Default: net, the expected payment. One "
+            f"of {', '.join(_DISTORTIONS)}.",
+            "NAME:X",
+        ),
     ] = None
-    retention: Annotated[float | None, text_option("Where the priced layer starts.", "X")] = None
-    limit: Annotated[float | None, text_option("The most that the layer pays.", "X")] = None
+    retention: Annotated[
+        float | None, text_option("The layer's retention, or attachment point.", "X")
+    ] = None
+    limit: Annotated[
+        float | None, text_option("The layer's limit: the most that it pays.", "X")
+    ] = None
     life: Annotated[
-        float | None, text_option("A design life, for --exceed or --chance.", "YEARS")
+        float | None,
+        text_option(
+            "A design life. Give the probability that --exceed happens at least once in it.",
+            "YEARS",
+        ),
     ] = None
     chance: Annotated[
-        float | None, text_option("The levels that are passed with this chance in --life.", "P")
+        float | None,
+        text_option(
+            "Give the design life levels: those exceeded with this probability in --life.", "P"
+        ),
     ] = None
     definition: Annotated[
-        str | None, text_option("Of return periods: mean_interval or annual_chance.", "NAME")
+        str | None,
+        text_option(
+            "A return period is the mean time between exceedances (mean_interval), or one over "
+            "the annual exceedance probability (annual_chance).",
+            "NAME",
+        ),
     ] = None
     along: Annotated[
-        str | None, text_option("Return levels at each value of this covariate.", "NAME")
+        str | None, text_option("Give return levels at each value of this covariate.", "NAME")
     ] = None
     contour: Annotated[
         str | None,
-        text_option("For each --period: direct_sampling, iform, all, any or kendall.", "METHOD"),
+        text_option(
+            "Give the environmental contour and design point of each --period: direct_sampling, "
+            "iform, all, any or kendall.",
+            "METHOD",
+        ),
     ] = None
     pair: Annotated[str | None, text_option("The two columns of --contour.", "A,B")] = None
     response: Annotated[
-        str | None, text_option("The contour's worst point for this weighted sum.", "A=0.3,B=1")
+        str | None,
+        text_option(
+            "Take as the design point the one with the largest weighted sum, and not the most "
+            "likely one.",
+            "A=0.3,B=1",
+        ),
     ] = None
-    level: Annotated[float, text_option("Of the intervals; by default 0.95.", "P")] = 0.95
+    level: Annotated[
+        float, text_option("The probability of the intervals. Default: 0.95.", "P")
+    ] = 0.95
 
     def parse(self, columns: list[str], on: str | None) -> "Questions":
         """With the columns spelled as the table spells them."""

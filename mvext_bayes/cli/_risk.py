@@ -12,10 +12,13 @@ from mvext_bayes.cli._question_options import Check, QuestionOptions, spelled_as
 
 
 def risk(
-    path: Annotated[Path, typer.Argument(metavar="FIT.nc", help="A saved fit, or its folder.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="FIT.nc", help="A fit that mvext fit -o saved, or its folder.")
+    ],
     asked: QuestionOptions,
     on: Annotated[
-        str | None, text_option("For a deseasonalized fit, the date that levels refer to.", "DATE")
+        str | None,
+        text_option("For a deseasonalized fit, the date that the levels refer to.", "DATE"),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write an HTML report.")
@@ -24,7 +27,7 @@ def risk(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Answer questions and price layers from a saved fit.
+    """Get probabilities, levels and premiums from a saved fit.
 
     Example: mvext risk out/fit.nc --price loss --retention 500000 --limit 1000000
     """

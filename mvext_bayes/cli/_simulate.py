@@ -16,8 +16,10 @@ class Parameters:
     """The model's parameters as typed: numbers, or lists in Python's notation."""
 
     dim: Annotated[str | None, text_option("The number of variables.", "D")] = None
-    alpha: Annotated[str | None, text_option("Dependence: 0.5, or 0.8,0.4.")] = None
-    lam: Annotated[str | None, text_option("1 / alpha; for arch, its coefficient.")] = None
+    alpha: Annotated[
+        str | None, text_option("The dependence parameter: 0.5, or a list such as 0.8,0.4.")
+    ] = None
+    lam: Annotated[str | None, text_option("1 / alpha; for arch, the ARCH coefficient.")] = None
     tree: Annotated[str | None, text_option("For nested_logistic: [[0,1],2].", "LIST")] = None
     weights: Annotated[
         str | None,
@@ -28,42 +30,57 @@ class Parameters:
     ] = None
     subsets: Annotated[str | None, text_option("For asymmetric_logistic: [[0,1]].", "LIST")] = None
     variogram: Annotated[str | None, text_option("For husler_reiss: [[0,1],[1,0]].", "LIST")] = None
-    theta: Annotated[str | None, text_option("For the negative logistics and most copulas.")] = None
+    theta: Annotated[
+        str | None,
+        text_option("The parameter of the negative logistic families and of most copulas."),
+    ] = None
     correlation: Annotated[str | None, text_option("For gaussian and t: a number or matrix.")] = (
         None
     )
-    df: Annotated[str | None, text_option("The t copula's degrees of freedom.")] = None
+    df: Annotated[str | None, text_option("The degrees of freedom of the t copula.")] = None
     beta: Annotated[
         str | None, text_option("For the bilogistics and asymmetric_mixed; for arch, its constant.")
     ] = None
-    weight: Annotated[str | None, text_option("For logistic_mixture.")] = None
+    weight: Annotated[str | None, text_option("The mixing weight of logistic_mixture.")] = None
 
 
 def simulate(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A family, a copula or arch.")],
     parameters: Parameters,
-    n: Annotated[int, typer.Option("-n", "--n", min=1, metavar="N", help="Rows to draw.")] = 1000,
+    n: Annotated[
+        int, typer.Option("-n", "--n", min=1, metavar="N", help="The number of rows.")
+    ] = 1000,
     sampler: Annotated[
         str | None,
         text_option(
-            "If max-stable: max_stable, generalized_pareto, shi or pickands_rejection.", "NAME"
+            "For a max-stable family, what to draw: max_stable (the default), "
+            "generalized_pareto, shi or pickands_rejection.",
+            "NAME",
         ),
     ] = None,
     margins: Annotated[
         str | None,
-        text_option("SciPy distributions: 'pareto(2)' or 'gumbel_r, t(3, scale=2)'.", "LIST"),
+        text_option(
+            "The margins, as scipy.stats distributions: 'pareto(2)', or one for each column, "
+            "'gumbel_r, t(3, scale=2)'.",
+            "LIST",
+        ),
     ] = None,
     contaminate: Annotated[float, text_option("Add this share of outliers.", "SHARE")] = 0.0,
     columns: Annotated[str | None, text_option("Names for the columns.", "A,B")] = None,
     seed: Seed = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="A .csv, .tsv, .xlsx or .parquet."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write a .csv, .tsv, .xlsx or .parquet file."
+        ),
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Draw a sample whose truth is known. Without -o it is printed as CSV.
+    """Simulate data from a model with known parameters.
+
+    The sample is printed as CSV unless -o names a file.
 
     \b
     Max-stable families, with unit Frechet margins:

@@ -228,11 +228,11 @@ def _take_as_prices(
     table: pd.DataFrame, prices: list[str], columns: dict[str, dict[str, Any]], remarks: Remarks
 ) -> pd.DataFrame:
     remarks.note(
-        f"Column(s) {quoted(prices)} wander like prices, whose levels have no tail to fit. The "
-        "tails below are those of their returns."
+        f"Column(s) {quoted(prices)} move like prices (a random walk), which have no tail to fit. "
+        "The tails below are those of their returns."
     )
     for name in table.columns.difference(prices):
-        columns[name]["skipped"] = "It is no price, unlike the others."
+        columns[name]["skipped"] = "Unlike the others, it does not look like a price."
     return with_returns(table[prices], prices, "log", remarks)
 
 

@@ -50,7 +50,7 @@ def picture(
 def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
     pictures = []
     for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
-        caption = f"Quantiles of {name}. Most points belong in the band."
+        caption = f"Q-Q plot of {name}. If the model fits, most points lie in the band."
         pictures.append(picture(caption, partial(plots.qq, fit, name)))
         # A deseasonalized fit has no periods.
         if asked.periods is not None:
@@ -92,8 +92,8 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
             )
             pictures.append(picture(caption, contours))
         caption = (
-            f"How often {both} are extreme together. A fall below the band on the way to "
-            "rarer events means that the model overstates the joint risk."
+            f"Tail dependence χ(u) of {both}. If the data fall below the band as events get "
+            "rarer, the model overstates the joint risk."
         )
         pictures.append(picture(caption, partial(plots.fitted_chi, fit, pair)))
     if len(names) > 1 and not isinstance(model, Conditional):
@@ -104,7 +104,7 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
                 partial(plots.fitted_pickands, fit, names[:3]),
             ),
             picture(
-                f"How extreme events are shared among {some}. Central shares are joint events.",
+                f"The angular density of {some}. Mass near the centre means joint extremes.",
                 partial(plots.fitted_angular_density, fit, names[:3]),
             ),
         ]
@@ -117,7 +117,7 @@ def _regression_pictures(fit: Result, names: list[str], given: str | None) -> li
         captions = {
             plots.conditional_sample: f"Simulated {name}, given an extreme {given}, over the data.",
             plots.conditional_residuals: f"Residuals of {name} given {given}, and their quartiles.",
-            plots.conditional_stability: f"a and b of {name} given {given}, which should be level.",
+            plots.conditional_stability: f"Stability of a and b, for {name} given {given}.",
         }
         pictures += [
             picture(text, partial(plot, fit, name, given)) for plot, text in captions.items()
@@ -155,8 +155,8 @@ def design_pictures(fit: Result, asked: Questions) -> list[Picture]:
 
 def _lines(asked: Questions) -> str:
     return (
-        f"Dots bound the {percent(asked.level)} interval. Dashes are below a threshold, and rest "
-        "partly or wholly on the data's body."
+        f"Dots bound the {percent(asked.level)} interval. Dashed parts lie below a threshold, "
+        "where the empirical distribution replaces the fitted tail."
     )
 
 

@@ -167,7 +167,7 @@ def _covariates(values: Any) -> str:
 
 def _thresholds(fit: Result) -> pd.DataFrame:
     beyond = (specification_of(fit).margins.units.extreme).sum(axis=0)
-    table = pd.DataFrame({"threshold": fit.thresholds, "values beyond it": beyond})
+    table = pd.DataFrame({"threshold": fit.thresholds, "exceedances": beyond})
     return table.rename_axis("variable")
 
 

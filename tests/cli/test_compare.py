@@ -51,7 +51,7 @@ def test_saved_fits_that_do_not_match_are_refused(saved):
         (["wave_surge", "--family", "logistic"], "two or more families"),
         (["wave_surge", "--family", "logistic,gauss"], "no family 'gauss'"),
         (["wave_surge", "--columns", "wave"], "two or more columns"),
-        (["dover_harwich", "--quantile", "0.9"], "Maxima have no --quantile"),
+        (["dover_harwich", "--quantile", "0.9"], "maxima have no --quantile"),
     ],
 )
 def test_mistakes_are_found_before_any_sampling(words, reason):

@@ -87,7 +87,7 @@ def fit_many(
     family : str or list of str
         A list gives one fit for each entry. The entry "auto" is an average of families.
     quantile, threshold : optional
-        As for :class:`ThresholdModel`, except that a list gives one fit for each entry. Use a
+        As for ``ThresholdModel``, except that a list gives one fit for each entry. Use a
         dict for values by column. The default is the quantile 0.95.
     model : {"threshold", "maxima", "conditional"}
         A conditional model has no family; ``model_options={"given": ...}`` names its column.
@@ -194,7 +194,7 @@ def fit_many(
 
 
 def question_arguments(questions: Questions) -> dict[str, Any]:
-    """The same questions, as :func:`fit_many` takes them."""
+    """The same questions, as ``fit_many`` takes them."""
     spellings = {"periods": "period", "variables": "price"}
     return {spellings.get(name, name): value for name, value in vars(questions).items()}
 

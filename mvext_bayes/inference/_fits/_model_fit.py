@@ -48,14 +48,14 @@ class ModelFit(Result, Savable):
         ----------
         path : str or Path
         levels, how
-            One level for each of some columns, as in :meth:`joint_exceedance`.
+            One level for each of some columns, as in ``joint_exceedance``.
         period : float or list, optional
             Of the return levels, in years if these are known. By default three powers of ten
             around the record's length.
         covariates : dict, optional
             The values that the answers are for. By default, those of the data's last row.
         distortion, variables, retention, limit
-            Any of these adds a premium, as in :meth:`premium`; by default the net premium.
+            Any of these adds a premium, as in ``premium``; by default the net premium.
         given : dict, optional
             Levels that are known to be exceeded, which make the chance of ``levels`` conditional.
         unit : {"years", "observations"}, optional
@@ -67,9 +67,9 @@ class ModelFit(Result, Savable):
             A design life in years. It adds the chance that ``levels`` are passed in that time, and
             the levels that are passed with ``chance``.
         definition, along : str, optional
-            As in :meth:`return_level`.
+            As in ``return_level``.
         contour, pair, response : optional
-            The ``method``, ``variables`` and ``response`` of :meth:`design_point`, for each period.
+            The ``method``, ``variables`` and ``response`` of ``design_point``, for each period.
         level : float
             Of the intervals of the answers and parameters.
         overwrite : bool

@@ -35,7 +35,7 @@ def obstacle(specification: Specification, names: list[str]) -> str:
     if specification.margins.designs:
         return "The model-free estimators are left out, because they cannot allow for covariates."
     if capped is not None and capped[names].to_numpy().any():
-        return "The model-free estimators are left out, because they take capped values as exact."
+        return "The model-free estimators are left out, because they take censored values as exact."
     return ""
 
 

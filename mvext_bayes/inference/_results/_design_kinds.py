@@ -41,7 +41,7 @@ def life_levels(setting: Setting, chance: float, life: float) -> Topic:
 
     return Topic(
         "design_life_levels",
-        f"Levels that are passed with a chance of {percent(chance)} in {life:g} years",
+        f"Design life levels, exceeded with a probability of {percent(chance)} in {life:g} years",
         [
             Entry(partial(level, name, sign), (name,), {"quantity": f"design_life_level[{name}]"})
             for name, sign in zip(observations.names, observations.signs, strict=True)
@@ -122,7 +122,7 @@ def contours(
     def tables(fit: Result, level: float) -> dict[float, pd.DataFrame]:
         return {period: fit._contour_table(contour(period, fit), level) for period in periods}
 
-    which = "likeliest" if response is None else "worst"
+    which = "most likely" if response is None else "worst"
     return Topic(
         "design_points",
         f"The {which} point on the {method} contour, by period in {time.name}",

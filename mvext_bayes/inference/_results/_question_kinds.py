@@ -185,7 +185,7 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         ],
         ("variable", "period"),
         lead=(
-            f"Each variable passes these levels {often}. The record is "
+            f"Each variable exceeds these levels {often}. The record is "
             f"{record} {time.name} long; levels for longer periods rest on extrapolation."
         ),
         refusal=refusal,
@@ -196,7 +196,7 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         return [each]
     joint = Topic(
         "joint_return_periods",
-        f"Mean {time.name} between events that pass {setting.how} of one period's levels",
+        f"Joint return period, in {time.name}, of exceeding {setting.how} of each period's levels",
         [Entry(partial(together, period), (period,)) for period in periods],
         ("period",),
         incidental=True,
@@ -255,10 +255,11 @@ def dependence(specification: Specification, level: float = LEVEL) -> list[Topic
 
     if not pairs:
         return []
-    chi = topic("chi", "chi: the chance that one is extreme given that the other is, in the limit")
+    chi = topic("chi", "chi: the limiting probability that one is extreme, given the other is")
     if all(map(specification.assumes_lasting, pairs)):
         return [chi]
-    return [chi, topic("eta", "eta: 1 if dependence lasts, less if it fades, 0.5 if there is none")]
+    eta = "eta: 1 for asymptotic dependence, less if dependence fades, and 0.5 for independence"
+    return [chi, topic("eta", eta)]
 
 
 def _converted(setting: Setting, levels: NamedLevels) -> str:
