@@ -39,24 +39,38 @@ class IntervalFormula:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """An estimate with an equal-tailed interval.
+    """An estimated number, or a vector of them, with an equal-tailed interval.
 
-    Attributes
+    Every estimator and every answer of a fit returns one. The interval is a credible interval for a
+    posterior, and a confidence interval otherwise. ``float(estimate)`` is its value.
+
+    Parameters
     ----------
     value : float or ndarray
         The estimate; for a posterior, its median.
     lower, upper : float or ndarray
-        The ends of the interval. NaN where no valid interval exists; ``note`` says why.
+        The ends of the interval, in the units of ``value``. NaN where no valid interval exists;
+        ``note`` says why.
     level : float
-        The probability that the interval is meant to hold.
+        The probability that the interval is meant to hold the true value.
     method : str
         How the estimate and its interval were obtained.
-    draws : ndarray or None
-        The posterior or bootstrap draws behind the interval, along the first axis.
-    index : pandas.Index or None
+    draws : ndarray, optional
+        The posterior or bootstrap draws behind the interval, along the first axis. None if the
+        interval comes from a formula.
+    index : pandas.Index, optional
         For a vector, what each entry is for: a ``k``, a return period, a variable.
     note : str
-        Anything that a reader of the number has to know.
+        Any caveat that a reader of the number has to know. It is printed below the number.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> xi = mx.estimators.fit_gpd(losses, threshold=10).xi
+    >>> xi
+    >>> round(xi.value, 2), round(xi.lower, 2), round(xi.upper, 2)
+    >>> xi.at_level(0.5)
     """
 
     value: Any
@@ -76,7 +90,7 @@ class Estimate:
 
     @property
     def mean(self) -> Any:
-        """The mean of the draws; NaN without them.
+        """The mean of the draws; NaN if there are none.
 
         For the posterior of a rare event's probability it lies above the median ``value``, and it
         is what a long-run count of such events should match.
@@ -87,7 +101,7 @@ class Estimate:
         return mean if mean.ndim else float(mean)
 
     def at_level(self, level: float) -> "Estimate":
-        """The same estimate with another equal-tailed interval.
+        """The same estimate, with an interval of another probability.
 
         It comes from the draws, or from the formula of a normal or a binomial interval. Other
         intervals, such as those of a profile likelihood, are refused.
@@ -95,11 +109,12 @@ class Estimate:
         Parameters
         ----------
         level : float
-            The probability that the interval should hold, such as 0.9.
+            The probability that the interval should hold the true value, such as 0.9.
 
         Returns
         -------
         Estimate
+            A copy with new ``lower``, ``upper`` and ``level``.
         """
         check_level(level)
         if self.draws is not None:
@@ -134,7 +149,19 @@ class Estimate:
         return all(np.array_equal(own, given, equal_nan=True) for own, given in pairs)
 
     def map(self, function: Callable[[Any], Any]) -> "Estimate":
-        """The estimate of ``function(quantity)``, for a monotone, vectorised function."""
+        """Transform the estimate, its interval and its draws, as for a change of units.
+
+        Parameters
+        ----------
+        function : callable
+            An increasing or decreasing function that works on arrays, such as ``numpy.log``. The
+            interval of any other function would be wrong.
+
+        Returns
+        -------
+        Estimate
+            The estimate of ``function(quantity)``. A decreasing function swaps the interval's ends.
+        """
         lower, upper = _mapped(function, self.lower, self.upper)
         formula = self._formula
         return replace(
@@ -147,7 +174,14 @@ class Estimate:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with the columns ``value``, ``lower`` and ``upper``, and a row an entry."""
+        """The estimate and its interval as a table.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``value``, ``lower`` and ``upper``, with a row for each entry of ``index``,
+            or one row for a single number.
+        """
         columns = {name: np.ravel(getattr(self, name)) for name in ("value", "lower", "upper")}
         return pd.DataFrame(columns, index=self.index)
 

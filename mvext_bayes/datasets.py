@@ -10,13 +10,31 @@ __all__ = ["describe", "load"]
 
 
 def load(name: str) -> pd.DataFrame:
-    """A bundled data set, as a new table.
+    """Load one of the real data sets that ship with the package.
 
     Parameters
     ----------
-    name
-        "loss_alae", "dover_harwich", "wave_surge", "leeds_winter", "port_pirie", "danish_fire"
-        or "delaware". :func:`describe` gives the units, the credit and the licence.
+    name : str
+        Which data set. ``describe`` gives its credit and licence.
+
+        - "loss_alae": 1,500 liability claims and their expenses, in US dollars.
+        - "danish_fire": 2,167 fire losses, in millions of kroner.
+        - "wave_surge": 2,894 wave and surge heights off Cornwall, in metres.
+        - "leeds_winter": daily maxima of five air pollutants.
+        - "port_pirie": annual maximum sea levels at one port, in metres.
+        - "dover_harwich": the same at two ports, with missing values.
+        - "delaware": 80 years of daily flows at four river gauges, in m³/s.
+
+    Returns
+    -------
+    DataFrame
+        A fresh copy with all its columns, among them any that are not to be fitted, such as
+        ``year`` and ``capped``. Only "delaware" has dates as its index.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> mx.datasets.load("wave_surge").head(3)
     """
     return read_bundled(name)
 
@@ -26,11 +44,20 @@ def describe(name: None = None) -> pd.DataFrame: ...
 @overload
 def describe(name: str) -> Description: ...
 def describe(name: str | None = None) -> pd.DataFrame | Description:
-    """What a data set holds and where it comes from; without a name, a table of them all.
+    """Say what a bundled data set holds and where it comes from.
 
-    The attributes, or the table's columns, are ``title``, ``units``, ``columns`` (those that
-    hold the values), ``model`` ("threshold" or "maxima"), ``per_year`` (None unless known),
-    ``credit``, ``source`` and ``licence`` (that of the source package).
+    Parameters
+    ----------
+    name : str, optional
+        A name that ``load`` takes. By default all the data sets are described.
+
+    Returns
+    -------
+    Description or DataFrame
+        For one name an object with these attributes, and otherwise a table with these columns:
+        ``title``, ``units``, ``columns`` (those that hold the values), ``model`` ("threshold" or
+        "maxima"), ``per_year`` (rows in a year; None if unknown or given by the dates), ``credit``,
+        ``source`` and ``licence`` (that of the source package).
     """
     if name is None:
         return pd.DataFrame(list(CATALOGUE.values())).set_index("name")

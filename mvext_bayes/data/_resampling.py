@@ -72,20 +72,21 @@ def resample(
     """Each column's maximum, minimum, sum or mean in each period.
 
     A row belongs to the period in which its time lies, on the local clock. A period that a column
-    observed only in part is missing, with a warning. Weekends that a column never has are no gap.
+    observed only in part is missing, with a warning. In a column that has only weekdays, weekends
+    do not count as missing.
 
     Parameters
     ----------
-    data
+    data : DataFrame or Series
         A table or series with dates as its index.
-    every
-        A duration such as "1h" or "1D"; or "week", "month" or "year". Periods of several days
-        count from 1 January 1970, so that any two tables share them.
-    aggregate
-        "max", "min", "sum" or "mean", or a dict of them by column.
-    min_coverage
-        The share of a period's rows that a column needs. 0 takes whatever there is, as a list of
-        events requires. A sum is never scaled up for what is absent.
+    every : str
+        The period: a duration such as "1h" or "1D"; or "week", "month" or "year". Periods of
+        several days count from 1 January 1970, so that any two tables share them.
+    aggregate : str or dict
+        What to take of each period: "max", "min", "sum" or "mean", or a dict of them by column.
+    min_coverage : float
+        The share of a period's rows that a column needs; by default all. 0 takes whatever there is,
+        as a list of events requires. A sum is never scaled up for what is missing.
 
     Returns
     -------
@@ -94,9 +95,10 @@ def resample(
 
     Examples
     --------
+    >>> import mvext_bayes as mx
+    >>> import pandas as pd
     >>> hours = pd.date_range("2024-05-13", periods=48, freq="h")
-    >>> resample(pd.Series(0.5, hours, name="rain"), "1D", "sum")["rain"].tolist()
-    [12.0, 12.0]
+    >>> mx.data.resample(pd.Series(0.5, hours, name="rain"), "1D", "sum")
     """
     table = numeric_frame(data)
     if isinstance(aggregate, Mapping):

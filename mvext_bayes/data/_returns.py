@@ -16,25 +16,26 @@ _USUAL_STEPS = 1.5
 def returns(prices: TableLike, kind: str = "log") -> pd.DataFrame:
     """The return from each row to the next. Losses are negative: fit them with ``tail="lower"``.
 
-    A change across a missing price, or across a hole in the dates that is longer than a market's
+    A change across a missing price, or across a gap in the dates that is longer than a market's
     holiday, is not one period's return. It is left missing, with a warning.
 
     Parameters
     ----------
-    prices
+    prices : DataFrame or Series
         A table or series of positive prices, in time order or with dates as its index.
-    kind
+    kind : {"log", "simple"}
         "log" for ``log(p[t] / p[t-1])``, or "simple" for ``p[t] / p[t-1] - 1``.
 
     Returns
     -------
     pandas.DataFrame
-        Fractions, labelled by the later row. Rows without any price, as on holidays, are left out.
+        The returns as fractions, labelled by the later row. Dates without any price, as on
+        holidays, are left out.
 
     Examples
     --------
-    >>> returns([100.0, 110.0, 99.0], "simple")["x0"].round(2).tolist()
-    [0.1, -0.1]
+    >>> import mvext_bayes as mx
+    >>> mx.data.returns({"price": [100.0, 110.0, 99.0]}, "simple")
     """
     table = numeric_frame(prices)
     return with_returns(table, list(table.columns), kind, Remarks())

@@ -52,19 +52,19 @@ def _simplex_transform(op: AngularRV, rv: Array) -> Any:
 class Angular(FamilyDistribution):
     """Angles inside the unit simplex, with a family's angular density, normalised to mass 1.
 
-    It is Michel's asymptotic likelihood, for the angles that
-    :func:`~mvext_bayes.estimators.pickands_coordinates` returns. At a finite threshold those keep
-    away from the simplex's faces, so it overstates weak dependence (``alpha`` above about 0.5).
+    It is Michel's asymptotic likelihood, for the angles that ``estimators.pickands_coordinates``
+    returns. At a finite threshold those keep away from the simplex's faces, so it overstates weak
+    dependence (``alpha`` above about 0.5).
 
-    Observed angles are never exactly on a face, so the distribution, draws included, is
-    conditional on the interior. For the asymmetric logistic only the subset of all variables
-    counts, and only the ratios of its weights: the other parameters keep their priors.
-    :class:`MvGenExtremeTail` has neither limit.
+    Observed angles are never exactly on a face, so the distribution, draws included, is conditional
+    on the interior. For the asymmetric logistic only the subset of all variables counts, and only
+    the ratios of its weights: the other parameters keep their priors. ``MvGenExtremeTail`` has
+    neither limit.
 
     Parameters
     ----------
     family : Family
-        The dependence. Independence has no interior mass, and is not valid.
+        The dependence, a max-stable family. Independence has no interior mass, and is not valid.
     """
 
     rv_type = AngularRV
@@ -83,6 +83,20 @@ class Angular(FamilyDistribution):
 
     @classmethod
     def dist(cls, family: Family, **kwargs: Any) -> Array:
+        """The angular distribution, outside any model.
+
+        Parameters
+        ----------
+        family : Family
+            The dependence, a max-stable family in which all variables can be extreme together.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         require_max_stable(family, "Angular")
         return cls._family_dist(family, [], **kwargs)
 

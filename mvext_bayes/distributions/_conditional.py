@@ -56,6 +56,24 @@ class HeffernanTawn(Continuous):
     def dist(
         cls, x: Array, a: Array, b: Array, mu: Array = 0, sigma: Array = 1, **kwargs: Any
     ) -> Array:
+        """The distribution of ``a x + x^b Z`` for a normal Z, outside any model.
+
+        Parameters
+        ----------
+        x : tensor_like
+            The conditioning variable's Laplace values, above 0.
+        a, b : tensor_like
+            The slope, from −1 to 1, and the power of the spread, below 1.
+        mu, sigma : tensor_like
+            The mean and standard deviation of Z.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return super().dist([as_array(each) for each in (x, a, b, mu, sigma)], **kwargs)
 
     @staticmethod

@@ -24,19 +24,22 @@ def dependence_prior(
 ) -> Any:
     """Add a family's parameters to the current PyMC model, and return the family built on them.
 
-    Nested alphas stay ordered, weights stay shares and variograms stay valid, so the sampler
-    never meets a wall. The priors are those of the ready models.
+    Nested alphas stay ordered, weights stay shares and variograms stay valid, so the sampler never
+    proposes an invalid value. The default priors are those of ``ThresholdModel``.
 
     Parameters
     ----------
     family : str
-        Such as "logistic", "nested_logistic", "husler_reiss", "gaussian" or "inverted_logistic".
+        The family's name, such as "logistic", "nested_logistic", "husler_reiss", "gaussian" or
+        "inverted_logistic".
     variables : sequence of str
         The columns' names.
     structure : nested lists, optional
-        The tree, or the subsets, by name.
+        The nested logistic's tree, such as ``[["a", "b"], "c"]``, or the asymmetric logistic's
+        subsets, by column name.
     priors : dict, optional
-        Unnamed distributions that replace the defaults, by parameter.
+        Unnamed distributions that replace the defaults, by parameter, such as
+        ``{"alpha": pm.Beta.dist(2, 2)}``.
     dims : str
         The model's dimension for the variables, which is added if it is new. ArviZ's ``summary``
         needs a name other than the default.
@@ -44,7 +47,8 @@ def dependence_prior(
     Returns
     -------
     Family or Copula
-        With the model's variables for its parameters.
+        The family with the model's variables for its parameters, to pass as ``family=`` to
+        ``MvGenExtreme`` or ``MvGenExtremeTail``.
     """
     names = [str(name) for name in variables]
     template = named_template(family, names, structure)

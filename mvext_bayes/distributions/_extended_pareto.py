@@ -57,6 +57,24 @@ class ExtendedPareto(Continuous):
 
     @classmethod
     def dist(cls, eta: Array, delta: Array = 0, rho: Array = -1, **kwargs: Any) -> Array:
+        """The extended Pareto distribution, outside any model.
+
+        Parameters
+        ----------
+        eta : tensor_like
+            The tail index, above 0.
+        delta : tensor_like
+            The departure from a Pareto tail, above ``max(-1, eta / rho)``; 0 is none.
+        rho : tensor_like
+            How quickly the departure fades; negative.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return super().dist([as_array(eta), as_array(delta), as_array(rho)], **kwargs)
 
     @staticmethod

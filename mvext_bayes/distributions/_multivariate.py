@@ -95,21 +95,26 @@ def _row_transform(op: MvGenExtremeRV, rv: Array) -> HazardTransform:
 
 
 class MvGenPareto(FamilyDistribution):
-    """Censored excesses over thresholds, with distribution function 1 − ℓ(p).
+    """The multivariate generalized Pareto distribution of censored excesses, 1 − ℓ(p).
 
-    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance;
-    0 means at or below the threshold, and NaN missing. It works in any dimension, but needs
-    ℓ(rate) well below 1, and it reads chance coincidences as dependence: prefer
-    :class:`MvGenExtremeTail` where that is tractable.
+    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance; 0
+    means at or below the threshold, and NaN missing. It works in any dimension, but needs ℓ(rate)
+    well below 1, and it reads chance coincidences as dependence: prefer ``MvGenExtremeTail`` where
+    that is tractable.
 
     The zeros are atoms, so NUTS can condition on rows but cannot sample latent ones.
 
     Parameters
     ----------
     family : Family
-        The dependence.
-    sigma, xi, rate : tensor_like
-        Each variable's scale, tail index and chance of exceeding, on the last axis.
+        The dependence, a max-stable family. ℓ is its stable tail dependence function.
+    sigma : tensor_like
+        Each variable's generalized Pareto scale, above 0 and in the data's units. Variables are the
+        last axis.
+    xi : tensor_like
+        Each variable's tail index; positive is heavy.
+    rate : tensor_like
+        Each variable's probability of exceeding its threshold.
     """
 
     rv_type = MvGenParetoRV
@@ -117,6 +122,27 @@ class MvGenPareto(FamilyDistribution):
 
     @classmethod
     def dist(cls, family: Family, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+        """The multivariate generalized Pareto distribution, outside any model.
+
+        Parameters
+        ----------
+        family : Family
+            The dependence, a max-stable family.
+        sigma : tensor_like
+            Each variable's generalized Pareto scale, above 0 and in the data's units. Variables are
+            the last axis.
+        xi : tensor_like
+            Each variable's tail index; positive is heavy.
+        rate : tensor_like
+            Each variable's probability of exceeding its threshold.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         require_max_stable(family, "MvGenPareto")
         return cls._family_dist(family, [sigma, xi, rate], **kwargs)
 
@@ -124,19 +150,24 @@ class MvGenPareto(FamilyDistribution):
 class MvGenExtremeTail(FamilyDistribution):
     """Censored excesses over thresholds, with distribution function exp(−ℓ(−log(1 − p))).
 
-    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance;
-    0 means at or below the threshold, and NaN missing. It is exact at independence, and is the
-    censored likelihood of R's evd. With a :class:`~mvext_bayes.families.Copula` C, the distribution
-    function is C(1 − p).
+    Here p_j = rate_j (1 + xi_j y_j / sigma_j)^(−1/xi_j). A row is conditional on some exceedance; 0
+    means at or below the threshold, and NaN missing. It is exact at independence, and is the
+    censored likelihood of R's evd. With a ``families.Copula`` C, the distribution function is C(1 −
+    p).
 
     The zeros are atoms, so NUTS can condition on rows but cannot sample latent ones.
 
     Parameters
     ----------
     family : Family or Copula
-        The dependence.
-    sigma, xi, rate : tensor_like
-        Each variable's scale, tail index and chance of exceeding, on the last axis.
+        The dependence between the variables.
+    sigma : tensor_like
+        Each variable's generalized Pareto scale, above 0 and in the data's units. Variables are the
+        last axis.
+    xi : tensor_like
+        Each variable's tail index; positive is heavy.
+    rate : tensor_like
+        Each variable's probability of exceeding its threshold.
     """
 
     rv_type = MvGenExtremeTailRV
@@ -144,21 +175,60 @@ class MvGenExtremeTail(FamilyDistribution):
 
     @classmethod
     def dist(cls, family: Dependence, sigma: Array, xi: Array, rate: Array, **kwargs: Any) -> Array:
+        """The distribution of censored excesses over thresholds, outside any model.
+
+        Parameters
+        ----------
+        family : Family or Copula
+            The dependence between the variables.
+        sigma : tensor_like
+            Each variable's generalized Pareto scale, above 0 and in the data's units. Variables are
+            the last axis.
+        xi : tensor_like
+            Each variable's tail index; positive is heavy.
+        rate : tensor_like
+            Each variable's probability of exceeding its threshold.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return cls._family_dist(family, [sigma, xi, rate], **kwargs)
 
 
 class MvGenExtreme(FamilyDistribution):
-    """Componentwise maxima, with distribution function exp(−ℓ(t)).
+    """The multivariate extreme value distribution of componentwise maxima, exp(−ℓ(t)).
 
     Here t_j = (1 + xi_j (y_j − mu_j) / sigma_j)^(−1/xi_j). A NaN in a row is marginalised. With a
-    :class:`~mvext_bayes.families.Copula` C, the distribution function is C(exp(−t)).
+    ``families.Copula`` C, the distribution function is C(exp(−t)).
 
     Parameters
     ----------
     family : Family or Copula
-        The dependence.
-    mu, sigma, xi : tensor_like
-        Each variable's location, scale and tail index, on the last axis.
+        The dependence between the variables.
+    mu, sigma : tensor_like
+        Each variable's location and positive scale, in the data's units. Variables are the last
+        axis.
+    xi : tensor_like
+        Each variable's tail index; positive is heavy, and 0 is a Gumbel margin.
+
+    Examples
+    --------
+    A model of annual maxima at two ports, ready for ``pm.sample``:
+
+    >>> import mvext_bayes as mx
+    >>> import pymc as pm
+    >>> maxima = mx.datasets.load("dover_harwich")[["dover", "harwich"]].dropna()
+    >>> with pm.Model() as model:
+    ...     family = mx.dependence_prior("logistic", ["dover", "harwich"])
+    ...     mu = pm.Normal("mu", 3, 1, shape=2)
+    ...     xi = pm.Normal("xi", 0.1, 0.4, shape=2)
+    ...     sigma = mx.safe_scale("sigma", maxima, xi, mu=mu)
+    ...     y = mx.MvGenExtreme("y", family, mu, sigma, xi, observed=maxima)
+    >>> [variable.name for variable in model.free_RVs]
     """
 
     rv_type = MvGenExtremeRV
@@ -168,4 +238,23 @@ class MvGenExtreme(FamilyDistribution):
     def dist(
         cls, family: Dependence, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any
     ) -> Array:
+        """The multivariate extreme value distribution, outside any model.
+
+        Parameters
+        ----------
+        family : Family or Copula
+            The dependence between the variables.
+        mu, sigma : tensor_like
+            Each variable's location and positive scale, in the data's units. Variables are the last
+            axis.
+        xi : tensor_like
+            Each variable's tail index; positive is heavy, and 0 is a Gumbel margin.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return cls._family_dist(family, [mu, sigma, xi], **kwargs)

@@ -146,9 +146,15 @@ def safe_scale(
     mu : tensor_like, optional
         The location of maxima. It may differ between rows.
     prior : unnamed distribution, optional
-        By default log-normal, within a factor of 20 of the data's spread.
-    dims : str or tuple, optional
-        The variable's dimensions.
+        The scale's prior, such as ``pm.HalfNormal.dist(1)``. By default log-normal, within a factor
+        of 20 of the data's spread.
+    dims : str or tuple of str, optional
+        The names of the variable's dimensions in the model.
+
+    Returns
+    -------
+    TensorVariable
+        The scale, a random variable of the current model, to pass as ``sigma``.
     """
     if is_symbolic(data):
         raise DataError("safe_scale needs the data as numbers, not as a tensor or pm.Data.")

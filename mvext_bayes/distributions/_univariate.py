@@ -57,12 +57,26 @@ class GenPareto(Continuous):
     Parameters
     ----------
     mu : tensor_like
-        The threshold.
+        The threshold, in the data's units; 0 for excesses.
     sigma : tensor_like
-        The scale, above 0. Give it its prior with :func:`safe_scale`, or the sampler diverges
-        wherever the end of the support meets the data.
+        The scale, above 0. Give it its prior with ``safe_scale``, or the sampler diverges wherever
+        the end of the support meets the data.
     xi : tensor_like
         The tail index; positive is heavy. ``Normal(0.1, 0.4)`` is a weakly informative prior.
+
+    Examples
+    --------
+    A model of the excesses over a threshold, ready for ``pm.sample``:
+
+    >>> import mvext_bayes as mx
+    >>> import pymc as pm
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> excesses = losses[losses > 10] - 10
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0.1, 0.4)
+    ...     sigma = mx.safe_scale("sigma", excesses, xi)
+    ...     y = mx.GenPareto("y", sigma=sigma, xi=xi, observed=excesses)
+    >>> [variable.name for variable in model.free_RVs]
     """
 
     rv_type = GenParetoRV
@@ -70,6 +84,22 @@ class GenPareto(Continuous):
 
     @classmethod
     def dist(cls, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any) -> Array:
+        """The generalized Pareto distribution, outside any model.
+
+        Parameters
+        ----------
+        mu, sigma : tensor_like
+            The threshold and the positive scale, in the data's units.
+        xi : tensor_like
+            The tail index; positive is heavy, and 0 is the exponential distribution.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return super().dist([as_array(mu), as_array(sigma), as_array(xi)], **kwargs)
 
     @staticmethod
@@ -106,12 +136,26 @@ class GenExtreme(Continuous):
     Parameters
     ----------
     mu : tensor_like
-        The location.
+        The location, in the data's units.
     sigma : tensor_like
-        The scale, above 0. Give it its prior with :func:`safe_scale`, or the sampler diverges
-        wherever an end of the support meets the data.
+        The scale, above 0. Give it its prior with ``safe_scale``, or the sampler diverges wherever
+        an end of the support meets the data.
     xi : tensor_like
         The tail index; positive is heavy. SciPy's ``genextreme`` has ``c = -xi``.
+
+    Examples
+    --------
+    A model of annual maxima, ready for ``pm.sample``:
+
+    >>> import mvext_bayes as mx
+    >>> import pymc as pm
+    >>> maxima = mx.datasets.load("port_pirie")["sea_level"]
+    >>> with pm.Model() as model:
+    ...     mu = pm.Normal("mu", 4, 1)
+    ...     xi = pm.Normal("xi", 0.1, 0.4)
+    ...     sigma = mx.safe_scale("sigma", maxima, xi, mu=mu)
+    ...     y = mx.GenExtreme("y", mu, sigma, xi, observed=maxima)
+    >>> [variable.name for variable in model.free_RVs]
     """
 
     rv_type = GenExtremeRV
@@ -119,6 +163,22 @@ class GenExtreme(Continuous):
 
     @classmethod
     def dist(cls, mu: Array = 0, sigma: Array = 1, xi: Array = 0, **kwargs: Any) -> Array:
+        """The generalized extreme value distribution, outside any model.
+
+        Parameters
+        ----------
+        mu, sigma : tensor_like
+            The location and the positive scale, in the data's units.
+        xi : tensor_like
+            The tail index; positive is heavy, and 0 is the Gumbel distribution.
+        **kwargs
+            Options of any PyMC distribution, such as ``shape`` or ``size``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable, for ``pm.logp`` and ``pm.draw``.
+        """
         return super().dist([as_array(mu), as_array(sigma), as_array(xi)], **kwargs)
 
     @staticmethod

@@ -19,10 +19,22 @@ _MODEL_COLOUR = "orangered"
 
 
 def angles(coordinates: Coordinates, *, ax: Axes | None = None) -> Axes:
-    """Draw what :func:`~mvext_bayes.estimators.pickands_coordinates` returns.
+    """Draw in which variables the extreme rows are extreme.
 
-    Two columns give the radius against the first column's share, three give points in a
-    triangle, and more give a line for each row through its shares.
+    Two columns give the radius against the first column's share, three give points in a triangle,
+    and more give a line for each row through its shares.
+
+    Parameters
+    ----------
+    coordinates : Coordinates
+        What ``estimators.pickands_coordinates`` returns.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     radius, shares = coordinates
     if not np.allclose(shares.sum(axis=1), 1):
@@ -46,18 +58,48 @@ def angles(coordinates: Coordinates, *, ax: Axes | None = None) -> Axes:
 
 
 def angular_density(estimate: Estimate, *, family: Any = None, ax: Axes | None = None) -> Axes:
-    """Draw what :func:`~mvext_bayes.estimators.angular_density` returns.
+    """Draw a kernel estimate of the angular density.
 
-    Two columns give a curve and its band for each ``k``, three a shaded triangle, and more the
-    curves from the centre of the simplex to each vertex. A ``family``'s density is dashed.
+    Mass near the centre means that the variables are extreme together. Two columns give a curve and
+    its band for each ``k``, three a shaded triangle, and more the curves from the centre of the
+    simplex to each vertex.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.angular_density`` returns; beyond two columns, for one ``k``.
+    family : Family, optional
+        A family with numbers for its parameters, whose own density is added as a dashed line.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     return _density(estimate, "Angular density", family and family.angular_density, ax)
 
 
 def pickands_density(estimate: Estimate, *, family: Any = None, ax: Axes | None = None) -> Axes:
-    """Draw what :func:`~mvext_bayes.estimators.pickands_density` returns.
+    """Draw a kernel estimate of the Pickands density.
 
-    The layout is that of :func:`angular_density`.
+    Two columns give a curve and its band for each ``k``, three a shaded triangle, and more the
+    curves from the centre of the simplex to each vertex.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.pickands_density`` returns; beyond two columns, for one ``k``.
+    family : Family, optional
+        A family with numbers for its parameters, whose own density is added as a dashed line.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     return _density(estimate, "Pickands density", family and family.pickands_density, ax)
 

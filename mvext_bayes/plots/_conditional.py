@@ -20,10 +20,23 @@ _MOST_OBSERVED = 5000
 def conditional_residuals_data(
     fit: Result, variable: str, given: str | None = None
 ) -> pd.DataFrame:
-    """The points of :func:`conditional_residuals`, indexed as the data's rows.
+    """The points that ``conditional_residuals`` draws.
 
-    ``laplace`` is the conditioning variable on Laplace margins, and ``residual`` is Z. Both are at
-    the classical estimate, whichever way the fit was made.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
+    variable : str
+        The column whose regression on the conditioning column is shown.
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+
+    Returns
+    -------
+    DataFrame
+        For each exceedance, under its label in the data: ``laplace``, the conditioning variable on
+        Laplace margins, and the ``residual`` Z. Both are at the maximum likelihood estimate,
+        whichever way the fit was made.
     """
     return residual_table(*_regression(fit, variable, given))
 
@@ -38,15 +51,19 @@ def conditional_residuals(
 
     Parameters
     ----------
-    fit : the fit of a ConditionalModel
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
     variable : str
+        The column whose regression on the conditioning column is shown.
     given : str, optional
         The conditioning column; by default the model's, or the other one of two.
-    ax : Axes, optional
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     model, leader, other = _regression(fit, variable, given)
     table = residual_table(model, leader, other)
@@ -63,7 +80,23 @@ def conditional_residuals(
 def conditional_stability_data(
     fit: Result, variable: str, given: str | None = None
 ) -> pd.DataFrame:
-    """The numbers of :func:`conditional_stability`, by parameter and threshold."""
+    """The numbers that ``conditional_stability`` draws.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
+    variable : str
+        The column whose regression on the conditioning column is shown.
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+
+    Returns
+    -------
+    DataFrame
+        By parameter ("a" or "b") and threshold: the estimate ``value``, its 95% bootstrap interval
+        ``lower`` to ``upper``, and the number of ``rows`` fitted.
+    """
     return stability_table(*_regression(fit, variable, given), ensemble_of(fit).generator(None))
 
 
@@ -72,8 +105,23 @@ def conditional_stability(
 ) -> Axes:
     """Draw a regression's ``a`` and ``b`` as its threshold rises, with 95% bootstrap intervals.
 
-    Above a threshold that is high enough, both are level. Arguments are as in
-    :func:`conditional_residuals`.
+    Above a threshold that is high enough, both are constant.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
+    variable : str
+        The column whose regression on the conditioning column is shown.
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     model, leader, _ = _regression(fit, variable, given)
     table = conditional_stability_data(fit, variable, given)
@@ -97,7 +145,30 @@ def conditional_sample_data(
     n: int = 1000,
     random_seed: Seed = 0,
 ) -> pd.DataFrame:
-    """The points of :func:`conditional_sample`. The index says "observed" or "simulated"."""
+    """The points that ``conditional_sample`` draws.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
+    variable : str
+        The column whose regression on the conditioning column is shown.
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+    level : float, optional
+        The level that ``given`` exceeds in the simulated events, in the data's units. By default
+        its threshold.
+    n : int
+        The number of simulated events.
+    random_seed : int or Generator
+        The seed of the events. It is fixed by default, so that the picture is repeatable.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``given`` and ``variable``, in the data's units. The index says whether a row is
+        "observed" or "simulated". Of a long record, the non-exceedances are thinned.
+    """
     model, leader, other = _regression(fit, variable, given)
     names = [model.names[leader], model.names[other]]
     level = model.margins.origin[leader] if level is None else level
@@ -122,10 +193,32 @@ def conditional_sample(
     random_seed: Seed = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw, over the data, ``n`` simulated events in which ``given`` passes ``level``.
+    """Draw, over the data, simulated events in which ``given`` exceeds ``level``.
 
-    By default the level is the threshold, and the events should look like the data beyond it.
-    Other arguments are as in :func:`conditional_residuals`.
+    At the default level, the events should look like the observed exceedances.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        The fit of a ``ConditionalModel``.
+    variable : str
+        The column whose regression on the conditioning column is shown.
+    given : str, optional
+        The conditioning column; by default the model's, or the other one of two.
+    level : float, optional
+        The level that ``given`` exceeds in the simulated events, in the data's units. By default
+        its threshold.
+    n : int
+        The number of simulated events.
+    random_seed : int or Generator
+        The seed of the events. It is fixed by default, so that the picture is repeatable.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table = conditional_sample_data(fit, variable, given, level=level, n=n, random_seed=random_seed)
     ax = ax or plt.subplots(layout="constrained")[1]

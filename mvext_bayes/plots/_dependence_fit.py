@@ -12,9 +12,21 @@ from mvext_bayes.estimators._angles._polar import extremes, tail_probabilities
 
 
 def fit_dependence(fit: DependenceFit, *, ax: Axes | None = None) -> Axes:
-    """Draw what :func:`~mvext_bayes.estimators.fit_dependence` returns for several ``k``.
+    """Draw the estimated dependence parameters against ``k``.
 
     Where the model holds, each curve is level to within its band.
+
+    Parameters
+    ----------
+    fit : DependenceFit
+        What ``estimators.fit_dependence`` returns for a list of ``k``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     first = next(iter(fit.parameters.values()))
     if first.index is None:
@@ -31,8 +43,27 @@ def fit_dependence(fit: DependenceFit, *, ax: Axes | None = None) -> Axes:
 
 
 def tail_independence_test_data(data: TableLike, k: int, *, margins: str = "ranks") -> pd.DataFrame:
-    """The ``observed`` distribution function of the ``k`` smallest radii over their threshold,
-    ``t``, beside what it is for ``independent`` and for ``dependent`` tails."""
+    """The numbers that ``tail_independence_test`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of most extreme rows to use: those with the smallest radii, a radius being the
+        sum of a row's two exceedance probabilities.
+    margins : {"ranks", "pareto"}
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
+
+    Returns
+    -------
+    DataFrame
+        For each extreme row, ``t``, its radius divided by the radial threshold; and the
+        distribution function there: ``observed``, for ``independent`` tails and for ``dependent``
+        tails.
+    """
     if np.ndim(k):
         raise DataError(f"This plot is for one k, not for {k!r}.")
     p = tail_probabilities(complete_rows(data, columns=2), margins)
@@ -45,7 +76,29 @@ def tail_independence_test_data(data: TableLike, k: int, *, margins: str = "rank
 def tail_independence_test(
     data: TableLike, k: int, *, margins: str = "ranks", ax: Axes | None = None
 ) -> Axes:
-    """Draw the radii behind :func:`~mvext_bayes.estimators.tail_independence_test`."""
+    """Draw the distribution of the radii behind ``estimators.tail_independence_test``.
+
+    It follows the diagonal if the tails are dependent, and the parabola if they are independent.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of most extreme rows to use: those with the smallest radii, a radius being the
+        sum of a row's two exceedance probabilities.
+    margins : {"ranks", "pareto"}
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     table, t = tail_independence_test_data(data, k, margins=margins), np.linspace(0, 1, 101)
     ax = ax or plt.subplots(layout="constrained")[1]
     ax.step(table["t"], table["observed"], where="post", label="Observed")

@@ -16,7 +16,22 @@ _REACH = 2.5
 
 
 def check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw what ``fit.check()`` returns: where each statistic lies in its simulated 95% range."""
+    """Draw a fit's predictive checks: where each statistic lies in its simulated 95% range.
+
+    Flagged checks are red.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What ``fit.check()`` returns.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     if not {"observed", "expected", "p_value", "flagged"} <= set(getattr(table, "columns", ())):
         raise DataError("Pass the table that fit.check() returns.")
     gap = table["observed"] - table["expected"]
@@ -44,17 +59,43 @@ def check(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def compare_parameters_data(fit: Result) -> pd.DataFrame:
-    """The numbers of :func:`compare_parameters`, by parameter and estimator, each with a ``note``.
+    """The numbers that ``compare_parameters`` draws.
 
     The first 10 variables and pairs are shown. Estimators that cannot allow for the fit's
-    covariates or caps are left out.
+    covariates or censoring are left out.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+
+    Returns
+    -------
+    DataFrame
+        By parameter and estimator: the ``value``, its 95% interval ``lower`` to ``upper``, and a
+        ``note`` with any caveat.
     """
     ensemble_of(fit)
     return classical_parameters(fit)
 
 
 def compare_parameters(fit: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw each tail index and each pair's χ, from the fit and from the classical estimators."""
+    """Draw each tail index and each pair's χ, from the fit and from the classical estimators.
+
+    The fit's own estimate is red. One that stands apart from all the others suggests a misfit.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     return draw_parameters(compare_parameters_data(fit), ax)
 
 

@@ -40,10 +40,34 @@ def return_period_contours_data(
     method: str | None = None,
     level: float = LEVEL,
 ) -> pd.DataFrame:
-    """The points of :func:`return_period_contours`: a column a variable.
+    """The points that ``return_period_contours`` draws.
 
-    The index has the period, and the ``curve``: where the period's ``value`` is that long, or the
-    ``lower`` or ``upper`` end of its interval. ``fit.contour`` also says what each point rests on.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    period : float or sequence of float, optional
+        The return period of each curve. By default three powers of ten around the record's length.
+    variables : list of str, optional
+        The two columns to show; needed if the fit has more.
+    how : {"all", "any"}
+        Whether both levels are exceeded once in the period, or at least one of them.
+    unit : str, optional
+        The unit of ``period``: "years" or "observations". By default years, if they are known.
+    covariates : dict, optional
+        For a model with covariates, the values to draw for, such as ``{"year": 2050}``.
+    method : str, optional
+        Another kind of contour of ``fit.contour``, instead of ``how``: "direct_sampling", "iform"
+        or "kendall".
+    level : float
+        The probability of the pointwise interval around each curve.
+
+    Returns
+    -------
+    DataFrame
+        A column for each variable, in the data's units. The index has the period, and the
+        ``curve``: "value" for the estimated contour, and "lower" and "upper" for the outer and
+        inner edges of its interval.
     """
     time, tables = _tables(fit, period, variables, _method(how, method), unit, covariates, level)
     curves = {
@@ -66,11 +90,45 @@ def return_period_contours(
     level: float = LEVEL,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw, over the data, the levels of which all, or any, are exceeded once in each ``period``.
+    """Draw, over the data, the pairs of levels that have each joint return period.
 
-    ``method`` draws any contour of ``fit.contour`` instead. A curve is dashed where a variable is
-    below its threshold, so that it rests on the data's body. Dotted lines bound the interval. By
-    default the periods are three powers of ten around the record's length, in years if known.
+    A curve is dashed where a variable is below its threshold, so that its margin is the data's own
+    and not the fitted tail. Dotted lines bound the interval.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    period : float or sequence of float, optional
+        The return period of each curve. By default three powers of ten around the record's length.
+    variables : list of str, optional
+        The two columns to show; needed if the fit has more.
+    how : {"all", "any"}
+        Whether both levels are exceeded once in the period, or at least one of them.
+    unit : str, optional
+        The unit of ``period``: "years" or "observations". By default years, if they are known.
+    covariates : dict, optional
+        For a model with covariates, the values to draw for, such as ``{"year": 2050}``.
+    method : str, optional
+        Another kind of contour of ``fit.contour``, instead of ``how``: "direct_sampling", "iform"
+        or "kendall".
+    level : float
+        The probability of the pointwise interval around each curve.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> fit = mx.ThresholdModel(sea).mle()
+    >>> ax = mx.plots.return_period_contours(fit, period=1000)
+    >>> ax.get_legend().get_title().get_text()
     """
     method = _method(how, method)
     time, tables = _tables(fit, period, variables, method, unit, covariates, level)

@@ -29,10 +29,21 @@ _POINTS = 500
 
 
 def qq_data(fit: Result, variable: str | None = None) -> pd.DataFrame:
-    """The numbers of :func:`qq`, indexed by the ``probability`` of a more extreme value.
+    """The numbers that ``qq`` draws.
 
-    The columns are ``observed``, the model's quantile ``value``, and the range ``lower`` to
-    ``upper`` that holds 95% of such order statistics.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variable : str, optional
+        The column to show; needed if the fit has several.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the ``probability`` of a more extreme value: the ``observed`` value, the model's
+        quantile ``value``, and the range ``lower`` to ``upper`` that holds 95% of such order
+        statistics.
     """
     (j,) = chosen(fit, variable, [1])
     ensemble = ensemble_of(fit)
@@ -64,10 +75,25 @@ def qq_data(fit: Result, variable: str | None = None) -> pd.DataFrame:
 
 
 def qq(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw one variable's exceedances, or maxima, against the fitted quantiles.
+    """Draw a quantile-quantile plot of one variable's exceedances, or maxima, against the fit.
 
-    With covariates both are on the standard exponential scale. Capped values are not drawn, but
-    count in the others' positions. Of more than 500 values, the less extreme are thinned.
+    With covariates both axes are on the standard exponential scale. Censored values are not drawn,
+    but count in the others' plotting positions. Of more than 500 values, the less extreme are
+    thinned.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variable : str, optional
+        The column to show; needed if the fit has several.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table, name = qq_data(fit, variable), specification_of(fit).names[chosen(fit, variable, [1])[0]]
     ax = ax or plt.subplots(layout="constrained")[1]
@@ -93,10 +119,33 @@ def return_level_data(
     period: ArrayLike | None = None,
     level: float = LEVEL,
 ) -> pd.DataFrame:
-    """The numbers of :func:`return_level`, indexed by period.
+    """The numbers that ``return_level`` draws.
 
-    The rows of the curve have ``value``, ``lower`` and ``upper``; those of the data ``observed``.
-    With ``along``, the index has that covariate and the period, and there are no data.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variable : str, optional
+        The column to show; needed if the fit has several.
+    unit : str, optional
+        The unit of the periods: "years" or "observations". By default years, if they are known.
+    covariates : dict, optional
+        For a model with covariates, the values to draw for, such as ``{"year": 2050}``. The data,
+        which were observed under other values, are then left out.
+    along : str, optional
+        A covariate against which to show the return level, instead of against the period.
+    period : float or sequence of float, optional
+        With ``along``, the return period of each curve. By default the power of ten nearest the
+        record's length.
+    level : float
+        The probability of the interval.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by return period. The rows of the curve have ``value``, ``lower`` and ``upper``, and
+        those of the data have ``observed``. With ``along``, the index has that covariate and the
+        period, and there are no data.
     """
     (j,) = chosen(fit, variable, [1])
     specification = specification_of(fit)
@@ -142,13 +191,40 @@ def return_level(
     level: float = LEVEL,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw one variable's return levels with their 95% band, out to 20 times the record.
+    """Draw one variable's return levels and their interval, out to 20 times the record's length.
 
-    Periods are in years if these are known. A model with covariates needs their values, and
-    its data, which were observed under other values, are not drawn.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variable : str, optional
+        The column to show; needed if the fit has several.
+    unit : str, optional
+        The unit of the periods: "years" or "observations". By default years, if they are known.
+    covariates : dict, optional
+        For a model with covariates, the values to draw for, such as ``{"year": 2050}``. The data,
+        which were observed under other values, are then left out.
+    along : str, optional
+        A covariate against which to show the return level, instead of against the period.
+    period : float or sequence of float, optional
+        With ``along``, the return period of each curve. By default the power of ten nearest the
+        record's length.
+    level : float
+        The probability of the interval.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
-    ``along`` names a covariate, against which to draw the level of each ``period`` instead; by
-    default of the power of ten nearest the record's length.
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> maxima = mx.datasets.load("port_pirie").set_index("year")
+    >>> ax = mx.plots.return_level(mx.MaximaModel(maxima).mle())
+    >>> ax.get_xlabel(), ax.get_ylabel()
     """
     options = {"unit": unit, "covariates": covariates, "along": along, "period": period}
     table = return_level_data(fit, variable, level=level, **options)

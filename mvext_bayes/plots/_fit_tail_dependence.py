@@ -28,10 +28,20 @@ _BINS = 10
 
 
 def fitted_chi_data(fit: Result, variables: Names = None) -> pd.DataFrame:
-    """The numbers of :func:`fitted_chi`, indexed by quantile.
+    """The numbers that ``fitted_chi`` draws.
 
-    ``value`` is the mean of ``observed`` in data sets simulated from the fit, and ``lower`` to
-    ``upper`` its range.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two columns to show; needed if the fit has more.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by quantile: the ``observed`` χ(u); and its mean ``value`` and 95% range, ``lower``
+        to ``upper``, in data sets simulated from the fit.
     """
     i, j = chosen(fit, variables, [2])
     ensemble = ensemble_of(fit)
@@ -58,10 +68,24 @@ def fitted_chi_data(fit: Result, variables: Names = None) -> pd.DataFrame:
 
 
 def fitted_chi(fit: Result, variables: Names = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the chance that one of two variables passes its quantile u, given that the other does.
+    """Draw χ(u), the chance that one variable exceeds its quantile u given that the other does.
 
     The band is where 95% of data sets simulated from the fit lie. Data that sink below it as u
     grows more extreme are less dependent far out than the model.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two columns to show; needed if the fit has more.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table = fitted_chi_data(fit, variables)
     ax = ax or plt.subplots(layout="constrained")[1]
@@ -87,9 +111,20 @@ def _quantile(fit: Result, variables: Names, rate: np.ndarray) -> np.ndarray:
 
 
 def fitted_pickands_data(fit: Result, variables: Names = None) -> pd.DataFrame:
-    """The numbers of :func:`fitted_pickands`, indexed by the weights.
+    """The numbers that ``fitted_pickands`` draws.
 
-    ``value``, ``lower`` and ``upper`` are the family's, and ``observed`` is from the ranks.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two or three columns to show; needed if the fit has more.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the weights w: the fitted A(w) as ``value``, its 95% interval ``lower`` to
+        ``upper``, and ``observed``, the estimate from the data's ranks.
     """
     members = chosen(fit, variables, [2, 3])
     w, rows = (
@@ -112,6 +147,20 @@ def fitted_pickands(fit: Result, variables: Names = None, *, ax: Axes | None = N
     """Draw the fitted Pickands function against the data's; for three variables, on a triangle.
 
     It is 1 for independence and ``max(w)`` for total dependence.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two or three columns to show; needed if the fit has more.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table, names = fitted_pickands_data(fit, variables), _names(fit, variables)
     w = np.array(table.index.to_list())
@@ -135,9 +184,21 @@ def fitted_pickands(fit: Result, variables: Names = None, *, ax: Axes | None = N
 
 
 def fitted_angular_density_data(fit: Result, variables: Names = None) -> pd.DataFrame:
-    """The numbers of :func:`fitted_angular_density`, indexed by the variables' shares.
+    """The numbers that ``fitted_angular_density`` draws.
 
-    Where ``extreme_row`` is True, the shares are those of one of the data's most extreme rows.
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two or three columns to show; needed if the fit has more.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the variables' shares. Where ``extreme_row`` is False, the fitted density
+        ``value`` and its 95% interval, ``lower`` to ``upper``. Where it is True, the shares are
+        those of one of the data's most extreme rows.
     """
     members = chosen(fit, variables, [2, 3])
     size = len(members)
@@ -156,8 +217,22 @@ def fitted_angular_density_data(fit: Result, variables: Names = None) -> pd.Data
 def fitted_angular_density(fit: Result, variables: Names = None, *, ax: Axes | None = None) -> Axes:
     """Draw the fitted angular density against the most extreme rows' shares.
 
-    Two variables give a histogram of total mass 2, and three give points on a shaded triangle.
-    Mass on the boundary, which the asymmetric logistic has, shows in the data but not the density.
+    Two variables give a histogram of total mass 2, and three give points on a shaded triangle. Mass
+    on the boundary, which the asymmetric logistic has, shows in the data but not the density.
+
+    Parameters
+    ----------
+    fit : Fit or MaximumLikelihood
+        What a model's ``sample`` or ``mle`` returns.
+    variables : list of str, optional
+        The two or three columns to show; needed if the fit has more.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table, names = fitted_angular_density_data(fit, variables), _names(fit, variables)
     w, real = np.array(table.index.to_list()), table["extreme_row"].to_numpy()

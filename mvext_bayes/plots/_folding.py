@@ -25,7 +25,26 @@ from mvext_bayes.plots._labels import label_x, label_y
 def folding_data(
     data: TableLike, k: int, *, margins: str = "raw", random_seed: Seed = None
 ) -> pd.DataFrame:
-    """The points of :func:`folding`. The index says whether each was moved."""
+    """The points that ``folding`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of rows, by Euclidean radius, that count as extreme and stay as they are.
+    margins : {"raw", "ranks"}
+        "raw" uses the values, and needs columns in one unit with one tail index. "ranks" first puts
+        every column on the unit Pareto scale, and the result stays on that scale.
+    random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
+
+    Returns
+    -------
+    DataFrame
+        The two folded columns. The index, ``moved``, is False for the observed exceedances.
+    """
     frame = complete_rows(data, columns=2)
     folded = fold(frame, k, margins=margins, random_seed=random_seed)
     polar = Polar.of(frame.to_numpy(), margins)
@@ -40,7 +59,28 @@ def folding(
     random_seed: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Two columns after :func:`~mvext_bayes.estimators.fold`, the real exceedances as crosses."""
+    """Draw two columns after ``estimators.fold``, with the observed exceedances as crosses.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of rows, by Euclidean radius, that count as extreme and stay as they are.
+    margins : {"raw", "ranks"}
+        "raw" uses the values, and needs columns in one unit with one tail index. "ranks" first puts
+        every column on the unit Pareto scale, and the result stays on that scale.
+    random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     points = folding_data(data, k, margins=margins, random_seed=random_seed)
     ax = ax or plt.subplots(layout="constrained")[1]
     moved = points.index.to_numpy(dtype=bool)
@@ -65,7 +105,31 @@ def spectral_measure_data(
     bandwidth: float = 0.08,
     random_seed: Seed = None,
 ) -> pd.DataFrame:
-    """The curves of :func:`spectral_measure`: a column a method, indexed by angle."""
+    """The curves that ``spectral_measure`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of rows, by Euclidean radius, that count as extreme.
+    method : str or sequence of str
+        The estimators of ``estimators.spectral_measure`` to show: any of "empirical", "folded" and
+        "mele". By default all three.
+    margins : {"ranks", "raw"}
+        "ranks" first puts every column on the unit Pareto scale, so their units and tails may
+        differ. "raw" uses the values, and needs columns in one unit with one tail index.
+    bandwidth : float
+        The standard deviation of the normal smoothing kernel, in radians; at most 0.5.
+    random_seed : int or Generator, optional
+        Makes the "folded" curve repeatable. By default it differs from call to call.
+
+    Returns
+    -------
+    DataFrame
+        The smoothed density, with a column for each method, indexed by the angle in radians.
+    """
     rows = varying_rows(complete_rows(data, columns=2)).to_numpy()
     if checked_k(k, len(rows)).ndim or not 0 < bandwidth <= 0.5:
         raise DataError("This plot takes a single k, and a bandwidth above 0 and up to 0.5.")
@@ -92,10 +156,34 @@ def spectral_measure(
     random_seed: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each :func:`~mvext_bayes.estimators.spectral_measure`, smoothed into a density.
+    """Draw the estimated spectral measure of two columns, smoothed into a density.
 
-    Mass near the axes means that one variable is extreme alone. ``bandwidth`` is the standard
-    deviation of a normal kernel, in radians.
+    Mass near the axes means that one variable is extreme alone.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int
+        The number of rows, by Euclidean radius, that count as extreme.
+    method : str or sequence of str
+        The estimators of ``estimators.spectral_measure`` to show: any of "empirical", "folded" and
+        "mele". By default all three.
+    margins : {"ranks", "raw"}
+        "ranks" first puts every column on the unit Pareto scale, so their units and tails may
+        differ. "raw" uses the values, and needs columns in one unit with one tail index.
+    bandwidth : float
+        The standard deviation of the normal smoothing kernel, in radians; at most 0.5.
+    random_seed : int or Generator, optional
+        Makes the "folded" curve repeatable. By default it differs from call to call.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     frame = complete_rows(data, columns=2)
     curves = spectral_measure_data(

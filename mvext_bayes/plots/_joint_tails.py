@@ -30,7 +30,31 @@ def failure_probability_data(
     rho: float = -1,
     scale: str = "data",
 ) -> pd.DataFrame:
-    """The numbers of :func:`failure_probability`, a row for each robustness and k."""
+    """The numbers that ``failure_probability`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    levels : dict or sequence of float
+        The level of each variable: a dict by column name, or one for each column in order.
+    k : sequence of int
+        The numbers of most extreme rows to try, such as ``range(50, 400, 5)``.
+    robustness : float or sequence of float
+        The resistance to outliers of each line, from 0 (maximum likelihood) to 2.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
+    scale : {"data", "pareto"}
+        Whether the levels are in the data's units, or each is one over its exceedance probability.
+
+    Returns
+    -------
+    DataFrame
+        By robustness and ``k``: the probability ``value``, and its 95% interval ``lower`` to
+        ``upper``.
+    """
     sizes = np.atleast_1d(k)
     return _paths(
         lambda each: estimators.failure_probability(data, levels, sizes, each, rho, scale),
@@ -48,10 +72,34 @@ def failure_probability(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """:func:`~mvext_bayes.estimators.failure_probability` against k, a line for each robustness.
+    """Draw ``estimators.failure_probability`` against k, with a line for each robustness.
 
     Choose k where the lines are level. Lines that stay apart point to outliers. The band is the
     interval for the robustness nearest 0.5.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    levels : dict or sequence of float
+        The level of each variable: a dict by column name, or one for each column in order.
+    k : sequence of int
+        The numbers of most extreme rows to try, such as ``range(50, 400, 5)``.
+    robustness : float or sequence of float
+        The resistance to outliers of each line, from 0 (maximum likelihood) to 2.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
+    scale : {"data", "pareto"}
+        Whether the levels are in the data's units, or each is one over its exceedance probability.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table = failure_probability_data(data, levels, k, robustness, rho, scale)
     return _draw_paths(table, ax, ylabel="Probability per row", yscale="log")
@@ -60,7 +108,26 @@ def failure_probability(
 def eta_data(
     data: TableLike, k: ArrayLike, robustness: ArrayLike = _ROBUSTNESS, rho: float = -1
 ) -> pd.DataFrame:
-    """The numbers of :func:`eta`, a row for each robustness and k."""
+    """The numbers that ``eta`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    k : sequence of int
+        The numbers of most extreme rows to try, such as ``range(50, 400, 5)``.
+    robustness : float or sequence of float
+        The resistance to outliers of each line, from 0 (maximum likelihood) to 2.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
+
+    Returns
+    -------
+    DataFrame
+        By robustness and ``k``: η as ``value``, and its 95% interval ``lower`` to ``upper``.
+    """
     return _paths(lambda each: estimators.eta(data, np.atleast_1d(k), each, rho), robustness)
 
 
@@ -72,16 +139,51 @@ def eta(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """:func:`~mvext_bayes.estimators.eta` against k, laid out as :func:`failure_probability`."""
+    """Draw the coefficient of tail dependence η against k, with a line for each robustness.
+
+    Lines that settle below 1 point to asymptotic independence, and lines that stay apart to
+    outliers. The band is the interval for the robustness nearest 0.5.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    k : sequence of int
+        The numbers of most extreme rows to try, such as ``range(50, 400, 5)``.
+    robustness : float or sequence of float
+        The resistance to outliers of each line, from 0 (maximum likelihood) to 2.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     ax = _draw_paths(eta_data(data, k, robustness, rho), ax, ylabel="η")
     ax.axhline(1, color="0.4", linestyle="dotted")
     return ax
 
 
 def joint_tail_ratio(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.joint_tail_ratio` or ``stdf`` along one coordinate.
+    """Draw the joint tail ratio G, or the stable tail dependence function, along one coordinate.
 
-    The points must differ in one coordinate alone, as ``(x, 1)`` do for the function g.
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.joint_tail_ratio`` or ``estimators.stdf`` returns, for points that differ
+        in one coordinate alone, as ``(x, 1)`` do for the function g.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table = estimate.to_frame()
     names = [] if estimate.index is None else list(estimate.index.names)
@@ -104,7 +206,28 @@ def joint_tail_ratio(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
 def level_curves_data(
     data: TableLike, probability: ArrayLike, k: int, *, method: str = "pot", how: str = "none"
 ) -> pd.DataFrame:
-    """The points of :func:`level_curves`: a column a variable, indexed by probability."""
+    """The points that ``level_curves`` draws.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    probability : float or sequence of float
+        The probability of each curve, for one observation.
+    k : int
+        The number of largest values used for each margin and for the dependence.
+    method : {"pot", "evd", "gpd", "ledford_tawn"}
+        The estimator, as in ``estimators.joint_exceedance``.
+    how : {"none", "all", "any"}
+        How many of the two levels are exceeded with that probability. "none" is the distribution
+        function.
+
+    Returns
+    -------
+    DataFrame
+        A column for each variable, in the data's units, indexed by the curve's probability.
+    """
     check_choice("method", method, METHODS)
     check_choice("how", how, HOWS)
     frame = varying_rows(complete_rows(data, columns=2))
@@ -126,10 +249,32 @@ def level_curves(
     how: str = "none",
     ax: Axes | None = None,
 ) -> Axes:
-    """The pairs of levels at which :func:`~mvext_bayes.estimators.joint_exceedance` is constant.
+    """Draw the pairs of levels at which ``estimators.joint_exceedance`` is constant.
 
-    By default these are the level curves of the distribution function F*, the bivariate
-    value at risk. With ``how="all"`` they join levels that are exceeded together equally often.
+    By default these are the level curves of the distribution function F*, the bivariate value at
+    risk. With ``how="all"`` they join levels that are exceeded together equally often.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    probability : float or sequence of float
+        The probability of each curve, for one observation.
+    k : int
+        The number of largest values used for each margin and for the dependence.
+    method : {"pot", "evd", "gpd", "ledford_tawn"}
+        The estimator, as in ``estimators.joint_exceedance``.
+    how : {"none", "all", "any"}
+        How many of the two levels are exceeded with that probability. "none" is the distribution
+        function.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     frame = complete_rows(data, columns=2)
     curves = level_curves_data(frame, probability, k, method=method, how=how)
@@ -147,9 +292,21 @@ def level_curves(
 
 
 def compare_exceedance(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw what :func:`~mvext_bayes.estimators.compare_exceedance` returns, a line an estimator.
+    """Draw each estimator's joint exceedance probability and interval, one above the other.
 
     An arrow marks an interval that runs off the left of the logarithmic axis.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What ``estimators.compare_exceedance`` returns.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     if not {"value", "lower", "upper"} <= set(table.columns):
         raise DataError("Pass the table that estimators.compare_exceedance returns.")

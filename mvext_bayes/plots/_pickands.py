@@ -9,9 +9,21 @@ from mvext_bayes.plots._labels import label_x
 
 
 def pickands_function(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw what ``estimators.pickands_function`` gives for two variables, with its band.
+    """Draw the estimated Pickands dependence function of two variables, with its band.
 
     The top of the triangle is independence, and its lower sides are total dependence.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.pickands_function`` returns for two columns, at several points.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     if estimate.index is None or estimate.index.nlevels != 2:
         raise DataError("This draws the Pickands function of two columns, at several points w.")

@@ -15,7 +15,23 @@ from mvext_bayes.plots._labels import label_y
 
 
 def hill_data(x: ArrayLike, k: ArrayLike | None = None, *, method: str = "hill") -> pd.DataFrame:
-    """The numbers of :func:`hill`: ``value``, ``lower``, ``upper`` and ``threshold`` by ``k``."""
+    """The numbers that ``hill`` draws.
+
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of independent observations. Missing values are left out, with a warning.
+    k : sequence of int, optional
+        The numbers of largest values to try. By default all from 10 to half the sample.
+    method : str
+        The estimator: "hill" by default, or any other of ``estimators.tail_index``.
+
+    Returns
+    -------
+    DataFrame
+        By ``k``: the tail index ``value``, its 95% interval ``lower`` to ``upper``, and the
+        ``threshold`` in the data's units.
+    """
     values = descending(x)
     if k is None:
         # Each estimator needs some spread below a run of tied maxima; Pickands' needs the most.
@@ -34,10 +50,34 @@ def hill_data(x: ArrayLike, k: ArrayLike | None = None, *, method: str = "hill")
 def hill(
     x: ArrayLike, k: ArrayLike | None = None, *, method: str = "hill", ax: Axes | None = None
 ) -> Axes:
-    """Draw the tail index against the number of largest values used, with its 95% band.
+    """Draw the Hill plot: the tail index against the number of largest values used.
 
-    ``k`` is a list, by default up to half the sample. ``method`` is any of
-    :func:`~mvext_bayes.estimators.tail_index`; draw on one ``ax`` twice to compare two.
+    Choose ``k`` where the line is level, within its 95% band. Draw on one ``ax`` twice to compare
+    two methods.
+
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of independent observations. Missing values are left out, with a warning.
+    k : sequence of int, optional
+        The numbers of largest values to try. By default all from 10 to half the sample.
+    method : str
+        The estimator: "hill" by default, or any other of ``estimators.tail_index``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> ax = mx.plots.hill(losses)
+    >>> ax = mx.plots.hill(losses, method="least_squares", ax=ax)
+    >>> [line.get_label() for line in ax.lines]
     """
     table = hill_data(x, k, method=method).sort_index()
     ax = ax or plt.subplots(layout="constrained")[1]
@@ -55,9 +95,21 @@ def hill(
 
 
 def pareto_qq_data(x: ArrayLike, k: int | None = None) -> pd.DataFrame:
-    """The numbers of :func:`pareto_qq`, by rank from the largest value.
+    """The numbers that ``pareto_qq`` draws.
 
-    The columns are ``exponential_quantile`` and ``value``; with ``k``, also ``fitted``.
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of observations. Values that are missing or not positive are left out, with a
+        warning.
+    k : int, optional
+        Add Hill's line through this many largest values. By default there is no line.
+
+    Returns
+    -------
+    DataFrame
+        By rank from the largest: the ``exponential_quantile`` and the observed ``value``; with
+        ``k``, also Hill's line, ``fitted``.
     """
     values = descending(x)
     positive = values[values > 0]
@@ -80,9 +132,24 @@ def pareto_qq_data(x: ArrayLike, k: int | None = None) -> pd.DataFrame:
 
 
 def pareto_qq(x: ArrayLike, k: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the values, on a log scale, against exponential quantiles.
+    """Draw the Pareto quantile plot: the values, on a log scale, against exponential quantiles.
 
-    A Pareto-type tail is straight, with slope ``xi``. With ``k``, Hill's line is added.
+    A Pareto-type tail is straight, with slope ``xi``.
+
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of observations. Values that are missing or not positive are left out, with a
+        warning.
+    k : int, optional
+        Add Hill's line through this many largest values. By default there is no line.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
     """
     table = pareto_qq_data(x, k)
     ax = ax or plt.subplots(layout="constrained")[1]

@@ -9,31 +9,107 @@ from mvext_bayes._estimate import Estimate
 
 
 def mean_excess(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.mean_excess`. Choose where it becomes straight."""
+    """Draw the mean excess, or mean residual life, against the threshold.
+
+    Choose the lowest threshold above which it is a straight line.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.mean_excess`` returns for several thresholds.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> ax = mx.plots.mean_excess(mx.estimators.mean_excess(sea["surge"]))
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    """
     return _curve(estimate, "mean_excess", "threshold", "Mean excess", ax)
 
 
 def parameter_stability(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.parameter_stability`. Choose where it levels off."""
+    """Draw a generalized Pareto parameter against the threshold above which it was fitted.
+
+    Choose the lowest threshold above which it is constant.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.parameter_stability`` returns for several thresholds.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     is_scale = getattr(estimate, "method", "").startswith("modified scale")
     label = "Modified scale σ − ξu" if is_scale else "Tail index ξ"
     return _curve(estimate, "parameter_stability", "threshold", label, ax)
 
 
 def extremal_index(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.extremal_index` for several thresholds."""
+    """Draw the extremal index against the threshold. Below 1, exceedances come in clusters.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.extremal_index`` returns for several thresholds.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     ax = _curve(estimate, "extremal_index", "threshold", "Extremal index", ax)
     ax.set_ylim(0, 1.05)
     return ax
 
 
 def chi(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.chi`. A fall to 0 means asymptotic independence."""
+    """Draw the tail dependence χ(u) against u. A fall to 0 means asymptotic independence.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.chi`` returns for several quantiles.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     return _coefficient(estimate, "chi", r"$\chi(u)$", ax)
 
 
 def chi_bar(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw :func:`~mvext_bayes.estimators.chi_bar`. A rise to 1 means asymptotic dependence."""
+    """Draw chi-bar(u) against u. A rise to 1 means asymptotic dependence.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        What ``estimators.chi_bar`` returns for several quantiles.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Their ``figure.savefig(path)`` saves the picture.
+    """
     return _coefficient(estimate, "chi_bar", r"$\bar\chi(u)$", ax)
 
 

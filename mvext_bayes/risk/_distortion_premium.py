@@ -35,37 +35,57 @@ def distortion_premium(
     rho: float | str = -1.0,
     interval: str = "skewed",
 ) -> Estimate:
-    """The integral of ``g(P(X > x))``: the premium for one loss, or for a layer of it.
+    """The distortion premium of one loss, or of a layer of it: the integral of ``g(P(X > x))``.
+
+    The sample gives the distribution up to a threshold, and a fitted Pareto-type tail above it.
 
     Parameters
     ----------
-    x
-        One column of losses.
-    distortion
-        A :class:`Distortion`, or your own increasing function from [0, 1] onto [0, 1].
-    k
-        How many of the largest losses a Pareto-type tail replaces; a list gives a path. If left
-        out, ``select_k`` chooses it.
-    retention, limit
-        The layer pays ``min(max(X - retention, 0), limit)``. ``retention="threshold"`` means the
-        level exceeded with probability ``k / n``, which is itself estimated.
-    method
-        ``"hill"`` or ``"kernel"``, the estimator of the tail index; or ``"empirical"``, which
-        fits no tail, and suits light tails and low layers.
-    kernel
-        For ``method="kernel"``: ``"biweight"`` (the default) or ``"triweight"``.
-    bias_reduced, rho
-        Fit a second-order term of index ``rho``, a number or ``"estimate"``, by least squares.
-        This has less bias and more variance, so it suits a larger ``k``.
-    interval
-        ``"skewed"`` carries the interval of the tail's parameters through to the premium.
-        ``"normal"`` is 1.96 asymptotic standard errors either side, which ignores the skew.
+    x : Series or array_like
+        One column of independent losses. Missing values are left out, with a warning.
+    distortion : Distortion or callable
+        The function g, such as ``Net()`` or ``ProportionalHazard(1.2)``, or your own increasing
+        function from [0, 1] onto [0, 1].
+    k : int or sequence of int, optional
+        The number of largest losses that the fitted tail replaces. A list gives a premium for each.
+        By default ``select_k`` chooses it. With ``method="empirical"``, these losses (a fifth by
+        default) only tell whether the premium exists.
+    retention : float or str, optional
+        The loss at which the layer starts: it pays ``min(max(X - retention, 0), limit)``.
+        "threshold" is the level exceeded with probability ``k / n``, which is itself estimated. By
+        default the loss is covered from the ground up.
+    limit : float
+        The layer's width, which is the most that it pays on one loss. By default it is unlimited.
+    method : {"hill", "kernel", "empirical"}
+        "hill" and "kernel" are estimators of the tail index. "empirical" fits no tail, and suits
+        light tails and low layers.
+    kernel : str, optional
+        For ``method="kernel"``: "biweight" (the default) or "triweight".
+    bias_reduced : bool
+        Whether to fit a second-order term of the tail by least squares. That gives less bias and
+        more variance, so it suits a larger ``k``.
+    rho : float or str
+        With ``bias_reduced``, the second-order parameter, from -20 to below 0: how fast the tail
+        approaches an exact Pareto one. "estimate" takes it from the data.
+    interval : {"skewed", "normal"}
+        "skewed" carries the interval of the tail's parameters through to the premium. "normal" is
+        1.96 asymptotic standard errors either side, which ignores the skew.
 
     Returns
     -------
     Estimate
-        Infinite, with the reason in ``note``, if the premium does not exist for the estimated
-        tail. Only the upper end is infinite if it may not exist.
+        The premium per loss, in the data's units. It is infinite, with the reason in ``note``, if
+        it does not exist for the estimated tail. Only the upper end is infinite if it may not
+        exist.
+
+    Examples
+    --------
+    A loaded premium for the layer of 100 in excess of 50 million kroner:
+
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> loaded = mx.risk.ProportionalHazard(1.2)
+    >>> mx.risk.distortion_premium(losses, loaded, k=109, retention=50, limit=100)
     """
     _check_options(method, kernel, bias_reduced, interval)
     g, values = as_distortion(distortion), descending(x)

@@ -22,6 +22,8 @@ class Distortion(ABC):
 
     The premium of a loss with survival function S is the integral of ``g(S(x))``. Wherever a
     distortion is asked for, a plain function will do too.
+
+    To write a subclass, define ``__call__(s)`` and ``index``.
     """
 
     @abstractmethod
@@ -39,7 +41,13 @@ class Distortion(ABC):
 
 @dataclass(frozen=True)
 class Net(Distortion):
-    """``g(s) = s``: the expected loss, with no loading."""
+    """The net premium, ``g(s) = s``: the expected loss, with no loading.
+
+    Attributes
+    ----------
+    index : float
+        1: an unlimited premium exists for a tail index ``xi`` below it.
+    """
 
     index = 1.0
 
@@ -49,7 +57,19 @@ class Net(Distortion):
 
 @dataclass(frozen=True)
 class TailValueAtRisk(Distortion):
-    """``g(s) = min(s / p, 1)``: the mean of the worst share ``p`` of outcomes, such as 0.01."""
+    """Tail value-at-risk, or expected shortfall: ``g(s) = min(s / p, 1)``.
+
+    Parameters
+    ----------
+    p : float
+        The share of worst outcomes that is averaged, above 0 and at most 0.5: 0.01 for the 99%
+        level.
+
+    Attributes
+    ----------
+    index : float
+        1: an unlimited premium exists for a tail index ``xi`` below it.
+    """
 
     p: float
     index = 1.0
@@ -63,7 +83,13 @@ class TailValueAtRisk(Distortion):
 
 @dataclass(frozen=True)
 class ProportionalHazard(Distortion):
-    """``g(s) = s ** (1 / r)``, for a risk aversion ``r >= 1``."""
+    """The proportional hazard transform, ``g(s) = s ** (1 / r)``.
+
+    Parameters
+    ----------
+    r : float
+        The risk aversion, at least 1. At 1 there is no loading.
+    """
 
     r: float
 
@@ -75,12 +101,25 @@ class ProportionalHazard(Distortion):
 
     @property
     def index(self) -> float:
+        """``1 / r``: an unlimited premium exists for a tail index ``xi`` below it."""
         return 1 / self.r
 
 
 @dataclass(frozen=True)
 class Gini(Distortion):
-    """``g(s) = (1 + loading) * s - loading * s ** 2``, for a loading from 0 to 1."""
+    """Gini's distortion, ``g(s) = (1 + loading) * s - loading * s ** 2``.
+
+    Parameters
+    ----------
+    loading : float
+        From 0 to 1. The premium is the expected loss, plus this times half the mean absolute
+        difference of two independent losses.
+
+    Attributes
+    ----------
+    index : float
+        1: an unlimited premium exists for a tail index ``xi`` below it.
+    """
 
     loading: float
     index = 1.0
@@ -95,7 +134,18 @@ class Gini(Distortion):
 
 @dataclass(frozen=True)
 class DualPower(Distortion):
-    """``g(s) = 1 - (1 - s) ** power``: the expected worst of ``power >= 1`` losses."""
+    """The dual power transform, ``g(s) = 1 - (1 - s) ** power``.
+
+    Parameters
+    ----------
+    power : float
+        At least 1. The premium is the expected largest of this many independent losses.
+
+    Attributes
+    ----------
+    index : float
+        1: an unlimited premium exists for a tail index ``xi`` below it.
+    """
 
     power: float
     index = 1.0
@@ -109,7 +159,16 @@ class DualPower(Distortion):
 
 @dataclass(frozen=True)
 class Beta(Distortion):
-    """The distribution function of Beta(a, b), for ``0 < a <= 1 <= b``."""
+    """The beta transform: g is the distribution function of Beta(a, b).
+
+    Parameters
+    ----------
+    a : float
+        Above 0 and at most 1. Smaller values put more weight on the far tail.
+    b : float
+        At least 1. Larger values take weight from small losses. At ``a = b = 1`` there is no
+        loading.
+    """
 
     a: float
     b: float
@@ -123,12 +182,22 @@ class Beta(Distortion):
 
     @property
     def index(self) -> float:
+        """``a``: an unlimited premium exists for a tail index ``xi`` below it."""
         return self.a
 
 
 @dataclass(frozen=True)
 class MinMaxVar2(Distortion):
-    """``g(s) = 1 - (1 - s ** (1 / (1 + eta))) ** (1 + tau)``, for ``eta, tau >= 0``."""
+    """The MINMAXVAR2 distortion, ``g(s) = 1 - (1 - s ** (1 / (1 + eta))) ** (1 + tau)``.
+
+    Parameters
+    ----------
+    eta : float
+        At least 0. Larger values put more weight on the far tail.
+    tau : float
+        At least 0. Larger values take weight from small losses. At ``eta = tau = 0`` there is no
+        loading.
+    """
 
     eta: float
     tau: float
@@ -142,6 +211,7 @@ class MinMaxVar2(Distortion):
 
     @property
     def index(self) -> float:
+        """``1 / (1 + eta)``: an unlimited premium exists for a tail index ``xi`` below it."""
         return 1 / (1 + self.eta)
 
 

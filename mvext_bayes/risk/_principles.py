@@ -54,36 +54,54 @@ def principle_premium(
 
     Parameters
     ----------
-    x
+    x : Series or array_like
         One column of losses. Expectations are over these; no tail is extrapolated.
-    principle
-        With ``a`` for ``loading`` and ``u`` for ``utility``:
+    principle : str
+        The principle, with ``a`` for ``loading`` and ``u`` for ``utility``:
 
-        - ``"net"``: ``E[X]``
-        - ``"expected_value"``: ``(1 + a) E[X]``
-        - ``"variance"``: ``E[X] + a Var[X]``
-        - ``"standard_deviation"``: ``E[X] + a sd[X]``
-        - ``"exponential"``: ``log(E[exp(a X)]) / a``
-        - ``"esscher"``: ``E[X exp(a Z)] / E[exp(a Z)]``, where Z is ``market``, or else X
-        - ``"equivalent_utility"``: the root of ``E[u(wealth + P - X)] = u(wealth)``
-        - ``"swiss"``: the root of ``E[u(X - share P)] = u((1 - share) P)``
-        - ``"proportional_hazard"``: the integral of ``P(X > x) ** (1 / a)``, for ``a >= 1``
-        - ``"distortion"``: the integral of ``distortion(P(X > x))``
-    k
+        - "net": ``E[X]``
+        - "expected_value": ``(1 + a) E[X]``
+        - "variance": ``E[X] + a Var[X]``
+        - "standard_deviation": ``E[X] + a sd[X]``
+        - "exponential": ``log(E[exp(a X)]) / a``
+        - "esscher": ``E[X exp(a Z)] / E[exp(a Z)]``, where Z is ``market``, or else X
+        - "equivalent_utility": the root of ``E[u(wealth + P - X)] = u(wealth)``
+        - "swiss": the root of ``E[u(X - share P)] = u((1 - share) P)``
+        - "proportional_hazard": the integral of ``P(X > x) ** (1 / a)``, for ``a >= 1``
+        - "distortion": the integral of ``distortion(P(X > x))``
+    k : int, optional
         How many of the largest losses tell whether the premium exists; a fifth by default.
-    loading, utility, wealth, share, market, distortion
-        The principle's own parameters. ``wealth`` is 0 by default; ``market`` has a value for
-        each loss.
-    retention, limit
-        The layer pays ``min(max(X - retention, 0), limit)``.
-    resamples, random_seed, workers
-        For the bootstrap interval.
+    loading : float, optional
+        The positive ``a``, for the principles that have one. For "variance", "exponential" and
+        "esscher" it is per unit of money, so it depends on the data's units.
+    utility : callable, optional
+        For "equivalent_utility" and "swiss": an increasing function of an amount of money.
+    wealth : float, optional
+        For "equivalent_utility": the insurer's initial wealth, in the data's units; 0 by default.
+    share : float, optional
+        For "swiss": the share of the premium that is set against the loss, from 0 to 1.
+    market : Series or array_like, optional
+        For "esscher": the risk Z that weights the losses, with a value for each of them.
+    distortion : Distortion or callable, optional
+        For "distortion": an increasing function from [0, 1] onto [0, 1].
+    retention : float, optional
+        The loss at which the layer starts: it pays ``min(max(X - retention, 0), limit)``. By
+        default the loss is covered from the ground up.
+    limit : float
+        The layer's width, which is the most that it pays on one loss. By default it is unlimited.
+    resamples : int
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
+    random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
+    workers : int
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     Estimate
-        Infinite, with the reason in ``note``, if the estimated tail lacks a moment that the
-        principle needs. Only the upper end is infinite if it may lack it.
+        The premium per loss, in the data's units. It is infinite, with the reason in ``note``, if
+        the estimated tail lacks a moment that the principle needs. Only the upper end is infinite
+        if it may lack it.
     """
     options = {"loading": loading, "utility": utility, "wealth": wealth, "share": share}
     rule = _built(principle, options | {"distortion": distortion})

@@ -28,13 +28,33 @@ def value_at_risk(
 
     Parameters
     ----------
-    x, k, bias_reduced, rho
-        As for :func:`distortion_premium`.
-    p
-        A probability. One of ``p`` and ``k`` may be a list.
-    method
+    x : Series or array_like
+        One column of independent losses. Missing values are left out, with a warning.
+    p : float or sequence of float
+        The probability that one loss exceeds the level, at most 0.5.
+    k : int or sequence of int, optional
+        The number of largest losses to which a Pareto-type tail is fitted. By default ``select_k``
+        chooses it. Only one of ``p`` and ``k`` may be a list.
+    method : {"hill", "empirical"}
         ``"hill"`` is Weissman's quantile where ``p <= k / n``, and the sample's elsewhere.
         ``"empirical"`` is always the sample's, with a distribution-free interval.
+    bias_reduced : bool
+        Whether to fit a second-order term of the tail by least squares. That gives less bias and
+        more variance, so it suits a larger ``k``.
+    rho : float or str
+        With ``bias_reduced``, the second-order parameter, from -20 to below 0: how fast the tail
+        approaches an exact Pareto one. "estimate" takes it from the data.
+
+    Returns
+    -------
+    Estimate
+        The value-at-risk of one loss, in the data's units.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> mx.risk.value_at_risk(losses, 0.005, k=109)
     """
     values = descending(x)
     if method == "empirical":
@@ -74,9 +94,39 @@ def expected_shortfall(
     bias_reduced: bool = False,
     rho: float | str = -1.0,
 ) -> Estimate:
-    """The mean of the worst share ``p`` of losses; infinite if the estimated ``xi`` is 1 or more.
+    """The expected shortfall, or tail value-at-risk: the mean of the worst share ``p`` of losses.
 
-    This is :func:`distortion_premium` with ``TailValueAtRisk(p)``, and takes its arguments.
+    This is ``distortion_premium`` with ``TailValueAtRisk(p)``.
+
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of independent losses. Missing values are left out, with a warning.
+    p : float
+        The share of worst outcomes that is averaged, at most 0.5: 0.01 for the 99% level.
+    k : int or sequence of int, optional
+        The number of largest losses to which a Pareto-type tail is fitted. A list gives an estimate
+        for each. By default ``select_k`` chooses it.
+    method : {"hill", "kernel", "empirical"}
+        "hill" and "kernel" are estimators of the tail index. "empirical" fits no tail.
+    bias_reduced : bool
+        Whether to fit a second-order term of the tail by least squares. That gives less bias and
+        more variance, so it suits a larger ``k``.
+    rho : float or str
+        With ``bias_reduced``, the second-order parameter, from -20 to below 0: how fast the tail
+        approaches an exact Pareto one. "estimate" takes it from the data.
+
+    Returns
+    -------
+    Estimate
+        The expected shortfall in the data's units; infinite if the estimated tail index is 1 or
+        more.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> mx.risk.expected_shortfall(losses, 0.005, k=109)
     """
     return distortion_premium(
         x, TailValueAtRisk(p), k, method=method, bias_reduced=bias_reduced, rho=rho

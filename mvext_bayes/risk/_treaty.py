@@ -13,7 +13,7 @@ from mvext_bayes.data._table import require_columns, to_frame
 
 @dataclass(frozen=True)
 class ExcessOfLoss:
-    """A layer of each loss, with the same share of that claim's expenses.
+    """An excess-of-loss treaty: a layer of each loss, with a pro rata share of its expenses.
 
     The reinsurer pays ``min(max(loss - retention, 0), limit)``, and the fraction of the expenses
     that this is of the loss up to the layer's top. Call the treaty on a table of claims for these
@@ -23,19 +23,21 @@ class ExcessOfLoss:
     Parameters
     ----------
     retention : float
-        The loss at which the layer starts.
+        The loss at which the layer starts, in the data's units.
     limit : float
-        The layer's width, as in "limit in excess of retention". It may be infinite.
+        The layer's width, as in "limit in excess of retention". By default it is unlimited.
     loss : str
-        The column of losses.
+        The name of the column of losses.
     expenses : str or None
-        The column of expenses; None if they are not covered.
+        The name of the column of allocated expenses; None if they are not covered.
 
     Examples
     --------
-    >>> treaty = ExcessOfLoss(50_000, 50_000)
-    >>> treaty(pd.DataFrame({"loss": [80_000], "alae": [8_000]}))
-    array([33000.])
+    A loss of 80,000 cedes 30,000, and three eighths of its expenses:
+
+    >>> import mvext_bayes as mx
+    >>> treaty = mx.risk.ExcessOfLoss(50_000, 50_000)
+    >>> treaty({"loss": [80_000], "alae": [8_000]})
     """
 
     retention: float
@@ -73,7 +75,19 @@ class ExcessOfLoss:
     @overload
     def rate_on_line(self, premium: float) -> float: ...
     def rate_on_line(self, premium: Estimate | float) -> Estimate | float:
-        """The premium for each unit of the layer's width."""
+        """The rate on line: the premium divided by the layer's width, which must be finite.
+
+        Parameters
+        ----------
+        premium : Estimate or float
+            The premium, in the data's units. For the yearly rate, first multiply a premium per
+            claim by the number of claims in a year.
+
+        Returns
+        -------
+        Estimate or float
+            The rate as a fraction, of the same type as ``premium``.
+        """
         width = self.limit
         if np.isinf(width):
             raise DataError("An unlimited layer has no rate on line. Give the treaty a limit.")

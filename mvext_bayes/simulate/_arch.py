@@ -31,9 +31,10 @@ class Arch:
     Parameters
     ----------
     lam : float
-        From 0.001 to 3.4. The variance is infinite from 1.
+        The weight of the last squared value in the next one's variance, from 0.001 to 3.4. Larger
+        values give heavier tails, and from 1 the variance is infinite.
     beta : float
-        Positive. It sets the scale only.
+        The constant part of that variance, above 0. It sets the scale only.
     """
 
     lam: float
@@ -59,7 +60,20 @@ class Arch:
         return 1 / brentq(log_moment, 1e-3, 10 / self.lam, xtol=1e-14)
 
     def sample(self, n: int, *, random_seed: Seed = None) -> np.ndarray:
-        """``n`` consecutive values of the stationary process."""
+        """Simulate a path of the stationary process, after a burn-in.
+
+        Parameters
+        ----------
+        n : int
+            The number of consecutive values.
+        random_seed : int or Generator, optional
+            Makes the random draws repeatable. By default they differ from call to call.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The values, in time order.
+        """
         check_count(n, 1)
         shocks = np.random.default_rng(random_seed).standard_normal(self._burn_in() + n)
         floor, slope = sqrt(self.beta), sqrt(self.lam)
@@ -67,9 +81,19 @@ class Arch:
         return np.fromiter(path, float)[len(shocks) + 1 - n :]
 
     def spectral_cdf(self, angle: ArrayLike) -> np.ndarray:
-        """The limiting probability that a large pair ``(X[t], X[t+1])`` lies within ``angle``.
+        """The limiting distribution of the direction of a large pair ``(X[t], X[t+1])``.
 
-        The angle runs anticlockwise from the first axis, from 0 to 2π, and size is Euclidean.
+        This is the truth that ``estimators.spectral_measure`` estimates on raw margins.
+
+        Parameters
+        ----------
+        angle : array_like
+            In radians, anticlockwise from the first axis, from 0 to 2π.
+
+        Returns
+        -------
+        ndarray
+            The probability that a pair of large Euclidean size lies within each angle.
         """
         angle = np.asarray(angle, dtype=float)
         if not np.all((angle >= 0) & (angle <= 2 * np.pi)):

@@ -13,23 +13,28 @@ from mvext_bayes.data._table import TableLike, numeric_frame
 def contaminate(
     data: TableLike, fraction: float, *, scale: float = 1.0, random_seed: Seed = None
 ) -> np.ndarray | pd.DataFrame:
-    """Append rows that exceed every column's maximum, as Dutang, Goegebeur and Guillou do.
+    """Append outliers that exceed every column's maximum, to try an estimator's robustness.
 
-    Each new value is its column's maximum plus an independent Fréchet variable with index 1.
+    Each new value is its column's maximum plus an independent Fréchet variable with index 1, as in
+    Dutang, Goegebeur and Guillou (2016).
 
     Parameters
     ----------
-    data : table
+    data : DataFrame or array_like
+        The clean sample, of one or more columns.
     fraction : float
-        ``floor(fraction * rows)`` rows are added at the end.
+        The number of outliers as a share of the rows, from 0 to 1: ``floor(fraction * rows)`` are
+        added at the end.
     scale : float
         The scale of the Fréchet variables, in the data's units.
     random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
 
     Returns
     -------
     ndarray or DataFrame
-        An array for an array or a list; otherwise a DataFrame, with its rows numbered afresh.
+        The sample followed by the outliers. An array for an array or a list; otherwise a DataFrame,
+        with its rows numbered afresh.
     """
     if not 0 <= fraction <= 1:
         raise DataError(f"fraction is {fraction}; it must be from 0 to 1, such as 0.05 for 5%.")

@@ -37,28 +37,46 @@ def copula(
     Parameters
     ----------
     name : str
-        "gaussian", "t", "clayton", "survival_clayton", "gumbel", "frank", "fgm",
-        "independence", "comonotonic" or "countermonotonic".
+        The copula, which decides the parameters to give:
+
+        - "gaussian" takes ``correlation``, and "t" takes ``df`` too.
+        - "clayton", "survival_clayton", "gumbel", "frank" and "fgm" (Farlie–Gumbel–Morgenstern)
+          take ``theta``.
+        - "independence", "comonotonic" and "countermonotonic" take none.
     n : int
         The number of draws.
-    theta : float
-        For Clayton and its survival copula, at least 0. For Gumbel, at least 1; it is the
-        logistic family's 1 / alpha. For Frank, up to 700, and negative only in two dimensions.
-        For FGM, ``C = ∏u (1 + theta ∏(1 - u))``, from -1 to 1.
-    correlation : float or matrix
+    theta : float, optional
+        The strength of dependence. For Clayton and its survival copula, at least 0. For Gumbel, at
+        least 1; it is the logistic family's 1 / alpha. For Frank, up to 700, and negative only in
+        two dimensions. For FGM, ``C = ∏u (1 + theta ∏(1 - u))``, from -1 to 1.
+    correlation : float or matrix, optional
         For the Gaussian and t copulas. A number is the correlation of every pair.
-    df : float
-        The t copula's degrees of freedom.
+    df : float, optional
+        The t copula's degrees of freedom, at least 0.1.
     dim : int, optional
-        By default the size of ``correlation`` or the number of ``margins``, or else 2.
+        The number of variables. By default the size of ``correlation`` or the number of
+        ``margins``, or else 2.
     margins : distribution or sequence of distributions, optional
-        Such as ``scipy.stats.pareto(2)``: one for all variables, or one for each. Values above
-        the median come from the inverse survival function, so the upper tail keeps its digits.
+        Such as ``scipy.stats.pareto(2)``: one for all variables, or one for each. Values above the
+        median come from the inverse survival function, so the upper tail keeps its digits. By
+        default the margins are uniform.
     random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
 
     Returns
     -------
     ndarray of shape (n, dim)
+        One independent draw in each row.
+
+    Examples
+    --------
+    Pareto losses with a Gumbel copula, whose Kendall's τ is 1 - 1 / theta:
+
+    >>> import mvext_bayes as mx
+    >>> from scipy import stats
+    >>> x = mx.simulate.copula("gumbel", 20_000, theta=2, margins=stats.pareto(2), random_seed=1)
+    >>> x.shape
+    >>> print(f"{stats.kendalltau(x[:, 0], x[:, 1]).statistic:.2f}")
     """
     if name not in COPULAS:
         raise DataError(f"There is no copula {name!r}. Choose from {quoted(COPULAS)}.")

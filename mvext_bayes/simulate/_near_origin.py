@@ -26,10 +26,26 @@ _VALUES_IN_A_BATCH = 400_000
 
 
 def shi(family: Logistic, n: int, *, radius: float = 0.1, random_seed: Seed = None) -> np.ndarray:
-    """Logistic generalized Pareto draws from independent Shi coordinates, at O(d) a draw.
+    """Logistic generalized Pareto draws in which all variables are extreme, by Shi's coordinates.
 
-    The draws ``y`` are on the Pareto scale, given that the ``1 / alpha``-norm of ``1 / y`` is
-    below ``radius`` (Michel 2006, Algorithm 3.1.11). The shape is ``(n, dim)``.
+    This is Algorithm 3.1.11 of Michel (2006). Its cost is linear in the number of variables.
+
+    Parameters
+    ----------
+    family : Logistic
+        The dependence, with one ``alpha`` below 1.
+    n : int
+        The number of draws.
+    radius : float
+        How extreme the draws ``y`` are: the ``1 / alpha``-norm of their exceedance probabilities
+        ``1 / y`` is below this. Above 0 and at most 1.
+    random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
+
+    Returns
+    -------
+    ndarray of shape (n, dim)
+        One draw in each row, on the standard Pareto scale.
     """
     _check(family, n, radius)
     if not isinstance(family, Logistic):
@@ -46,17 +62,33 @@ def shi(family: Logistic, n: int, *, radius: float = 0.1, random_seed: Seed = No
 def pickands_rejection(
     family: Family, n: int, *, radius: float = 0.1, random_seed: Seed = None
 ) -> np.ndarray:
-    """Generalized Pareto draws by rejection from a bounded Pickands density.
+    """Generalized Pareto draws in which all variables are extreme, by rejection sampling.
 
-    The draws ``y`` are on the Pareto scale, given that the sum of ``1 / y`` is below ``radius``
-    (Michel 2006, Algorithm 3.2.11). The shape is ``(n, dim)``. The cost of a draw grows as
-    ``alpha ** (1 - dim)``.
+    This is Algorithm 3.2.11 of Michel (2006), which needs a bounded Pickands density. The cost of a
+    draw grows as ``alpha ** (1 - dim)``.
+
+    Parameters
+    ----------
+    family : Family
+        The dependence, of at most 12 variables that can all be extreme together.
+    n : int
+        The number of draws.
+    radius : float
+        How extreme the draws ``y`` are: the sum of their exceedance probabilities ``1 / y`` is
+        below this. Above 0 and at most 1.
+    random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
+
+    Returns
+    -------
+    ndarray of shape (n, dim)
+        One draw in each row, on the standard Pareto scale.
 
     Raises
     ------
     DataError
-        If the density is unbounded, as a nested logistic one is when a group of m variables has
-        a parent with ``alpha > 1 / m``, or if too few proposals would be accepted.
+        If the density is unbounded, as a nested logistic one is when a group of m variables has a
+        parent with ``alpha > 1 / m``, or if too few proposals would be accepted.
     """
     _check(family, n, radius)
     rng = np.random.default_rng(random_seed)
@@ -83,11 +115,14 @@ def relative_frequency(
     Parameters
     ----------
     family : Family
+        The dependence, of variables that can all be extreme together.
     region : callable
         Takes rows on the Pareto scale, of shape ``(m, dim)``, and returns m booleans. Every
         variable must be above 1 throughout the region, as in ``lambda y: y.min(axis=1) > 50``.
     n : int
         The size of the simulated sample.
+    random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
 
     Returns
     -------

@@ -27,21 +27,28 @@ def block_maxima(
 
     Parameters
     ----------
-    data
+    data : DataFrame or Series
         A table or series, with dates as its index unless ``block`` counts rows.
-    block
-        "year"; "water_year", from October; the month in which years begin, such as "april";
-        "month"; a duration such as "30D"; or a number of rows. The calendar is the local one.
-    tail
-        "lower" gives minima. A dict gives each column its own.
-    min_coverage
-        The share of a block that a column must have observed. Below it, the maximum is NaN, and
-        a block with no maximum at all is left out.
+    block : str or int
+        The block: "year"; "water_year", from October; the month in which years begin, such as
+        "april"; "month"; a duration such as "30D"; or a number of rows. The calendar is the local
+        one.
+    tail : str or dict
+        "upper" gives maxima, and "lower" minima. A dict gives each column its own.
+    min_coverage : float
+        The share of a block that a column must have observed. Below it, the maximum is NaN, and a
+        block with no maximum at all is left out.
 
     Returns
     -------
     pandas.DataFrame
         A row for each block, labelled by its start.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> flows = mx.datasets.load("delaware")["2004":"2006"]
+    >>> mx.data.block_maxima(flows[["montague", "trenton"]], "year").round()
     """
     if not 0 <= min_coverage <= 1:
         raise DataError(f"min_coverage is {min_coverage}; it must be between 0 and 1.")
@@ -60,20 +67,24 @@ def decluster(
 ) -> pd.DataFrame:
     """Independent events, by the runs method, for one series or several.
 
-    To fit events, give the raw data and ``decluster=run`` to the model instead: it also needs
-    the time between them.
+    To fit events, give the raw data and ``decluster=run`` to the model instead: it also needs the
+    time between them.
 
     Parameters
     ----------
-    data
+    data : DataFrame or Series
         A table or series in time order, or with dates as its index.
-    run
-        Exceedances at most this far apart are one event, in whichever columns they are, so this
-        is also the lag allowed between columns. A duration such as "3D", or a number of rows.
-    quantile, threshold
-        The thresholds, as a quantile or in the data's units; a number, or a dict by column.
-    tail
-        "upper" or "lower", or a dict by column.
+    run : str or int
+        Exceedances at most this far apart are one event, in whichever columns they are, so this is
+        also the lag allowed between columns. A duration such as "3D", or a number of rows.
+    quantile : float or dict
+        The thresholds, as a quantile of each column: one number, or a dict by column.
+    threshold : float or dict, optional
+        The thresholds in the data's units, which override ``quantile``: one number, or a dict by
+        column.
+    tail : str or dict
+        Whether large ("upper") or small ("lower") values are the extremes. A dict gives each column
+        its own.
 
     Returns
     -------

@@ -65,48 +65,77 @@ def read_table(
 ) -> pd.DataFrame:
     """Read CSV, TSV, a whitespace table, Excel, Parquet or NetCDF, compressed or not.
 
-    The layout is found from the content. Where a file can be read in two ways, a
-    :class:`DataError` names the option that settles it; otherwise no option is needed.
+    The layout is found from the content. Where a file can be read in two ways, a ``DataError``
+    names the option that settles it; otherwise no option is needed.
 
     Parameters
     ----------
-    source
-        A path, an open file, "-" for standard input, or a list of files to join on their dates.
-    columns
-        The columns to keep. Case, padding and a unit in brackets need not match.
-    missing
-        Codes for a missing value, such as ``[-999, "Ice"]``, or a dict of them by column.
-        "auto" stands for the codes that would otherwise be warned of.
-    separator
-        The mark between fields, "tab" or "space".
-    decimal
-        "." or ",". The other mark then separates thousands.
-    encoding
+    source : str, Path, file or list
+        A path, an open file, "-" for standard input, or a list of files to join on their dates. The
+        name of a bundled data set will do too.
+    columns : list of str, optional
+        The columns to keep. Case, padding and a unit in brackets need not match. By default all are
+        kept.
+    missing : number, str, list or dict, optional
+        Codes for a missing value, such as ``[-999, "Ice"]``, or a dict of them by column. "auto"
+        stands for the codes that would otherwise be warned of. Empty cells, "NA" and the like are
+        always missing.
+    separator : str, optional
+        The character between fields, or "tab" or "space". By default it is detected.
+    decimal : str, optional
+        The decimal mark, "." or ",". The other mark then separates thousands. By default it is
+        detected.
+    encoding : str, optional
         The code page of a text that is not Unicode or Western European, such as "cp1250".
-    skip_rows
-        The number of lines above the one with the column names; with ``names``, above the rows.
-    sheet
-        The name of an Excel sheet, or its position from 0.
-    date_column
-        The column that holds the dates; a list of those that do, as a date and its time or as
-        year, month, day, hour and minute; or False to make no date index.
-    date_order
-        "dmy", "mdy" or "ymd".
-    timezone
-        The zone of times that state none; times that state one are converted to it.
-    names
+    skip_rows : int, optional
+        The number of lines above the one with the column names; with ``names``, above the rows. By
+        default titles and metadata above the table are detected.
+    sheet : str or int, optional
+        The name of an Excel sheet, or its position from 0. It is needed only if several sheets hold
+        numbers.
+    date_column : str, list of str or False, optional
+        The column that holds the dates; a list of those that do, as a date and its time or as year,
+        month, day, hour and minute; or False to make no date index. By default the first dates
+        found are used.
+    date_order : str, optional
+        The order of day, month and year: "dmy", "mdy" or "ymd". It is needed only where the dates
+        allow two readings.
+    timezone : str, optional
+        A zone such as "Europe/Berlin", or an offset such as "+01:00", for times that state none.
+        Times that state one are converted to it.
+    names : list of str or False, optional
         A name for each column, instead of any in the file; or False for x0, x1, ...
-    last_row
-        The line of the last row, counted from 1 at the top of the file.
-    date_format
+    last_row : int, optional
+        The line of the last row, counted from 1 at the top of the file. It is needed only if
+        something else follows the table.
+    date_format : str, optional
         A ``strptime`` pattern, such as "%d%m%Y %H", for the date columns joined by spaces.
-    resample, aggregate, min_coverage
-        Bring each file to one interval before joining, as :func:`mvext_bayes.data.resample` does.
+    resample : str, optional
+        Bring each file to this interval before joining: a duration such as "1D", or "week", "month"
+        or "year". By default the rows are kept as they are.
+    aggregate : str or dict, optional
+        With ``resample``, what to take of each period: "max", "min", "sum" or "mean", or a dict of
+        them by column.
+    min_coverage : float, optional
+        With ``resample``, the share of a period that a column must have observed for its value not
+        to be missing. By default all of it.
 
     Returns
     -------
     pandas.DataFrame
         Numbers as floats, NaN where missing. Dates, if there are any, are the sorted index.
+
+    Examples
+    --------
+    A gauge's export with a title, semicolons, decimal commas and a code for a missing value:
+
+    >>> import mvext_bayes as mx
+    >>> from io import StringIO
+    >>> export = '''Station Au
+    ... Date;Flow
+    ... 13.05.2024;1.204,5
+    ... 14.05.2024;-999'''
+    >>> mx.read_table(StringIO(export), missing=-999)
     """
     options = ReadOptions(
         columns=[columns] if isinstance(columns, str) else columns,

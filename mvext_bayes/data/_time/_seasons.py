@@ -18,26 +18,55 @@ MOST_HARMONICS = 12
 class SeasonalCycle:
     """A smooth yearly cycle in each column's mean and spread (mean absolute deviation).
 
-    Adjusted values are in the data's own units, as if each had fallen in an average season:
-    ``mean + (x - mean(t)) * spread / spread(t)``.
+    ``seasonal_cycle`` fits it. Adjusted values are in the data's own units, as if each had fallen
+    in an average season: ``mean + (x - mean(t)) * spread / spread(t)``.
 
-    Attributes
+    Parameters
     ----------
-    mean, log_spread
-        Fourier coefficients by column: the constant, then the cosines, then the sines.
+    mean, log_spread : DataFrame
+        The Fourier coefficients of the mean and of the logarithm of the spread, with a column for
+        each variable. The rows are the constant, then the cosines, then the sines.
     """
 
     mean: pd.DataFrame
     log_spread: pd.DataFrame
 
     def remove(self, data: TableLike, *, on: Any = None) -> Any:
-        """Adjusted values, for a dated table, or for a table or dict of levels ``on`` one date."""
+        """Adjust values for their season, as if each had fallen in an average one.
+
+        Parameters
+        ----------
+        data : DataFrame, Series or dict
+            Values in the data's units: a table with dates as its index, or a dict of levels by
+            column.
+        on : str or Timestamp, optional
+            The date of all the values, such as "2030-08-15". By default the index gives the dates.
+
+        Returns
+        -------
+        DataFrame, Series or dict
+            The adjusted values, in the same form and units as ``data``.
+        """
         frame, shift, stretch = self._at(data, on)
         average = self.mean.loc[0, frame.columns]
         return _like(data, average + (frame - average - shift) / stretch)
 
     def restore(self, data: TableLike, *, on: Any = None) -> Any:
-        """The inverse of :meth:`remove`: what adjusted values, or levels, amount to on a date."""
+        """Turn adjusted values back into what they amount to on a date: the inverse of ``remove``.
+
+        Parameters
+        ----------
+        data : DataFrame, Series or dict
+            Adjusted values, such as the quantiles of a fit to adjusted data: a table with dates as
+            its index, or a dict of levels by column.
+        on : str or Timestamp, optional
+            The date for all the values, such as "2030-08-15". By default the index gives the dates.
+
+        Returns
+        -------
+        DataFrame, Series or dict
+            The real values, in the same form and units as ``data``.
+        """
         frame, shift, stretch = self._at(data, on)
         average = self.mean.loc[0, frame.columns]
         return _like(data, (frame - average) * stretch + shift + average)
@@ -62,10 +91,11 @@ def seasonal_cycle(data: TableLike, *, harmonics: int = 2) -> SeasonalCycle:
 
     Parameters
     ----------
-    data
+    data : DataFrame or Series
         A table or series with dates as its index, covering every season at least twice.
-    harmonics
-        The number of waves: 1 is a sine with a period of a year, 2 adds one of half a year.
+    harmonics : int
+        The number of Fourier terms, from 1 to 12: 1 is a sine with a period of a year, and 2 adds
+        one of half a year.
 
     Returns
     -------

@@ -44,16 +44,17 @@ _RANKS = "With resamples=0 the intervals take ranks for exact margins, and may b
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DependenceFit:
-    """A family fitted by :func:`fit_dependence`. ``fit["alpha"]`` is one parameter's estimate.
+    """A family fitted by ``fit_dependence``. ``fit["alpha"]`` is one parameter's estimate.
 
     Attributes
     ----------
     parameters : dict of Estimate
-        By names such as ``"alpha"``.
+        Each dependence parameter, by a name such as "alpha".
     family : Family
-        At the estimates; for several ``k``, a batch with one member for each.
+        The family at the estimates; for several ``k``, a batch with one member for each.
     v : ndarray or None
-        The openings of the cones that a frequency method ended with; a row for each ``k``.
+        The openings of the cones that a frequency method ended with, with a row for each ``k``.
+        None for the likelihood methods.
     """
 
     parameters: dict[str, Estimate]
@@ -66,7 +67,14 @@ class DependenceFit:
         return self.parameters[name]
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter, and each ``k``, with ``value``, ``lower`` and ``upper``."""
+        """The estimated parameters as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter and each ``k``, with its ``value`` and the ends ``lower`` and
+            ``upper`` of its 95% interval.
+        """
         frames = {name: estimate.to_frame() for name, estimate in self.parameters.items()}
         table = pd.concat(frames, names=["parameter"])
         return table if "k" in table.index.names else table.droplevel(1)
@@ -92,45 +100,51 @@ def fit_dependence(
 ) -> DependenceFit:
     """Estimate dependence from the rows in which all columns are extreme (Michel 2006, ch. 6).
 
-    The methods assume that those rows are exactly generalized Pareto. Under weak dependence
-    many are together by chance, and the estimates are biased; :class:`~mvext_bayes.ThresholdModel`
-    allows for that.
+    The methods assume that those rows are exactly generalized Pareto. Under weak dependence many
+    are together by chance, and the estimates are biased; ``ThresholdModel`` allows for that.
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int or sequence of int
-        How many of the most extreme rows to use.
+        The number of most extreme rows to use, at least 10. A list gives a fit for each.
     family : {"logistic", "nested_logistic", "asymmetric_logistic"}
-        The asymmetric logistic has one subset, of all columns: no other shows in these rows. The
-        common size of its weights comes from the number of rows, so pass the whole sample.
+        The family to fit. The asymmetric logistic has one subset, of all columns: no other shows in
+        these rows. The common size of its weights comes from the number of rows, so pass the whole
+        sample.
     structure : nested lists, optional
-        The nested logistic's tree, by column name. By default, clusters of the pairwise χ.
+        The nested logistic's tree by column name, such as ``[["a", "b"], "c"]``. By default it
+        comes from clustering the pairwise χ.
     method : str
-        "conditional": the likelihood of the Fréchet angles, given their radii.
-        "asymptotic": its limit for large radii; quick in any dimension, but biased.
-        "pickands": the likelihood of the angles of the tail probabilities.
-        "frequency": match the shares of rows in cones about the diagonal, by default the best
-        cones for the asymptotic estimate (Michel's simple iteration).
-        "iterated_frequency": choose the cones again until the estimate moves by under 1%.
+        The estimator:
+
+        - "conditional" (the default): the likelihood of the Fréchet angles, given their radii.
+        - "asymptotic": its limit for large radii; quick in any dimension, but biased.
+        - "pickands": the likelihood of the angles of the tail probabilities.
+        - "frequency": match the shares of rows in cones about the diagonal, by default the best
+          cones for the asymptotic estimate (Michel's simple iteration).
+        - "iterated_frequency": choose the cones again until the estimate moves by under 1%.
     quantile : float
         The ``k`` rows come from those above this quantile in every column; Michel's s is
         ``1 - quantile``. The "pickands" method does not need it.
     v : float or sequence of float, optional
-        For "frequency", fixed openings of the cones, one for each alpha. See :func:`optimal_v`.
+        For "frequency", fixed openings of the cones, one for each alpha. See ``optimal_v``.
     margins : {"ranks", "pareto"}
-        As in :func:`pickands_coordinates`.
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
     resamples : int
         With ranks, the standard errors come from this many ranked samples of the fitted family.
         With 0, or with ``margins="pareto"``, they are Michel's, which take the margins as known.
     random_seed : int or Generator, optional
-        For those samples. The estimates themselves are not random.
+        Makes those samples, and so the intervals, repeatable. The estimates are not random.
 
     Returns
     -------
     DependenceFit
-        Its intervals are normal in the logarithm, and end at 1.
+        An Estimate of each parameter, and the fitted family. The intervals are normal on the log
+        scale, and end at 1.
     """
     p = tail_probabilities(data, margins)
     check_resamples(resamples)

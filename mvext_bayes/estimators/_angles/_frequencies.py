@@ -26,14 +26,16 @@ class NoMatch(DataError):
 
 
 def optimal_v(family: Family, *, radius: float | None = None) -> float | np.ndarray:
-    """The cones whose relative frequencies estimate this family's parameters best.
+    """The best cone openings ``v`` for the frequency method of ``fit_dependence``.
 
-    The cone of opening ``v`` holds the rows in which every share of the Fréchet radius is above
-    ``1 / v``. The best openings give the smallest determinant of the estimator's covariance.
+    The cone of opening ``v`` holds the rows in which every variable's share of the Fréchet radius
+    is above ``1 / v``. The best openings give the smallest determinant of the estimator's
+    covariance (Michel 2006, sections 6.3 and 6.4).
 
     Parameters
     ----------
     family : Logistic or NestedLogistic
+        The family at a guess of its parameters, with ``alpha`` below 1.
     radius : float, optional
         The threshold for the Fréchet radius, which ``v`` cannot exceed. By default, a high one.
 

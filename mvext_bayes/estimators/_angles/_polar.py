@@ -81,31 +81,35 @@ def pickands_coordinates(
     quantile: float = 0.0,
     margins: str = "ranks",
 ) -> Coordinates:
-    """The radius and the angles of each row, or of the ``k`` most extreme rows.
+    """Split each row into a radius, how extreme it is, and angles, in which variables.
 
-    Let ``p`` hold the probability, in each column, of exceeding the row's value. The radius is
-    the sum of ``1 / p`` for ``kind="frechet"``, and the sum of ``p`` for ``kind="uniform"``.
-    The angles are the terms' shares of that sum. (Michel's radii have the opposite sign.)
+    Let ``p`` hold the probability, in each column, of exceeding the row's value. The radius is the
+    sum of ``1 / p`` for ``kind="frechet"``, and the sum of ``p`` for ``kind="uniform"``. The angles
+    are the terms' shares of that sum. (Michel's radii have the opposite sign.)
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int, optional
-        Keep the ``k`` largest Fréchet radii, or the ``k`` smallest uniform ones. Rows that tie
-        with the next radius are left out with it.
+        Keep the ``k`` most extreme rows: those with the largest Fréchet radii, or the smallest
+        uniform ones. Rows that tie with the next radius are left out with it. By default all rows
+        are kept.
     kind : {"frechet", "uniform"}
-        Extreme rows' angles follow the angular density for the first, and the Pickands density
-        for the second.
+        Extreme rows' angles follow the angular density for the first, and the Pickands density for
+        the second.
     quantile : float
-        Keep only the rows in which every column is above this quantile.
+        Keep only the rows in which every column is above this quantile. The default, 0, keeps all.
     margins : {"ranks", "pareto"}
-        Take ``p`` from ranks, or from data that already are on the standard Pareto scale ``1 / p``.
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
 
     Returns
     -------
     Coordinates
-        ``radius`` and ``angles``; the angles of a row add up to 1.
+        A named tuple of the Series ``radius`` and the DataFrame ``angles``, with the data's row
+        labels. The angles of a row add up to 1.
     """
     p = tail_probabilities(data, margins)
     if k is None:
@@ -122,17 +126,29 @@ def pickands_coordinates(
 
 
 def shi_coordinates(data: TableLike, alpha: float, *, margins: str = "ranks") -> Coordinates:
-    """Polar coordinates that are independent of each other in a logistic tail.
+    """Shi's polar coordinates, which are independent of each other in a logistic tail.
 
-    With ``p`` as in :func:`pickands_coordinates`, the radius is the ``1 / alpha``-norm of ``p``,
-    and ``cos(psi_i) ** 2`` is column i's share of ``p ** (1 / alpha)`` among columns i to d.
-    If the tail is logistic with this ``alpha``, small radii are uniform, and so is each
-    ``sin(psi_i) ** (2 * (d - i))``.
+    Let ``p`` hold the probability, in each column, of exceeding the row's value. The radius is the
+    ``1 / alpha``-norm of ``p``, and ``cos(psi_i) ** 2`` is column i's share of ``p ** (1 / alpha)``
+    among columns i to d. If the tail is logistic with this ``alpha``, small radii are uniform, and
+    so is each ``sin(psi_i) ** (2 * (d - i))``.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    alpha : float
+        The logistic dependence parameter, above 0 and at most 1 (independence).
+    margins : {"ranks", "pareto"}
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
 
     Returns
     -------
     Coordinates
-        ``radius``, and ``angles`` with the columns ``psi1`` to ``psi{d-1}``, in (0, pi / 2).
+        A named tuple of ``radius`` and ``angles``, which has the columns ``psi1`` to ``psi{d-1}``,
+        in radians between 0 and π/2.
     """
     if not 0 < alpha <= 1:
         raise DataError(f"alpha is {alpha}; it must be in (0, 1].")

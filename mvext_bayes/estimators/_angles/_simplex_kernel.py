@@ -31,32 +31,39 @@ def angular_density(
 ) -> Estimate:
     """Kernel estimate of the angular density, on the scale of ``family.angular_density``.
 
-    Mass near the centre of the simplex means that the variables are extreme together; mass near
-    a vertex, that one is extreme alone. The kernel is normal, shaped by the angles' covariance
-    and reflected in the faces of the simplex (Michel 2006, sections 4.1 and 5.2). The total mass
-    is estimated from the share of rows beyond the threshold, so pass the whole sample.
+    Mass near the centre of the simplex means that the variables are extreme together; mass near a
+    vertex, that one is extreme alone. The kernel is normal, shaped by the angles' covariance and
+    reflected in the faces of the simplex (Michel 2006, sections 4.1 and 5.2). The total mass is
+    estimated from the share of rows beyond the threshold, so pass the whole sample.
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int or sequence of int
-        How many of the most extreme rows to use.
+        The number of most extreme rows to use. A list gives a density for each.
     at : array of shape (points, d), optional
-        Points inside the simplex; for two columns, the first one's share will do. By default a
-        grid for two or three columns, and lines from the centre to each vertex for more.
+        Where to estimate the density: points with positive coordinates that add up to 1. For two
+        columns, the first one's share will do. By default a grid for two or three columns, and
+        lines from the centre to each vertex for more.
     bandwidth : float, optional
-        In standard deviations of the angles. By default ``(4 / (k (d + 1))) ** (1 / (d + 3))``.
+        The kernel's width, in standard deviations of the angles. By default
+        ``(4 / (k (d + 1))) ** (1 / (d + 3))``.
     kind : {"frechet", "uniform"}
-        The coordinates to smooth in. "uniform" transforms :func:`pickands_density`, which is less
+        The coordinates to smooth in. "uniform" transforms ``pickands_density``, which is less
         sensitive to the threshold, but exaggerates the density near the faces.
-    quantile, margins
-        As in :func:`pickands_coordinates`.
+    quantile : float
+        Use only the rows in which every column is above this quantile. The default, 0, keeps all.
+    margins : {"ranks", "pareto"}
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
 
     Returns
     -------
     Estimate
-        Indexed by the points' coordinates, after ``k`` if there are several.
+        The density, indexed by the points' coordinates, after ``k`` if there are several. The
+        intervals are pointwise, and leave out the smoothing bias.
     """
     p = tail_probabilities(data, margins)
     w = _points(at, p.columns)
@@ -80,9 +87,32 @@ def pickands_density(
 ) -> Estimate:
     """Kernel estimate of the Pickands density, on the scale of ``family.pickands_density``.
 
-    It describes the ``k`` rows whose tail probabilities have the smallest sum, and its total mass
-    is 0 under tail independence. The arguments and the result are those of
-    :func:`angular_density`.
+    It describes the ``k`` rows whose exceedance probabilities have the smallest sum, and its total
+    mass is 0 under tail independence (Michel 2006). The kernel is that of ``angular_density``.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    k : int or sequence of int
+        The number of most extreme rows to use. A list gives a density for each.
+    at : array of shape (points, d), optional
+        Where to estimate the density: points with positive coordinates that add up to 1. For two
+        columns, the first one's share will do. By default a grid for two or three columns, and
+        lines from the centre to each vertex for more.
+    bandwidth : float, optional
+        The kernel's width, in standard deviations of the angles. By default
+        ``(4 / (k (d + 1))) ** (1 / (d + 3))``.
+    margins : {"ranks", "pareto"}
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
+
+    Returns
+    -------
+    Estimate
+        The density, indexed by the points' coordinates, after ``k`` if there are several. The
+        intervals are pointwise, and leave out the smoothing bias.
     """
     p = tail_probabilities(data, margins)
     z = _points(at, p.columns)

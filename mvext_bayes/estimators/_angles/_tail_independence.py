@@ -13,7 +13,7 @@ from mvext_bayes.estimators._angles._polar import extremes, tail_probabilities
 def tail_independence_test(
     data: TableLike, k: ArrayLike, *, margins: str = "ranks"
 ) -> pd.DataFrame:
-    """Test that two columns are independent in their upper tails.
+    """Falk and Michel's test that two columns are independent in their upper tails.
 
     The radius of a row is the sum of its two tail probabilities. Below a small threshold ``c``,
     ``t = radius / c`` has the distribution function ``t ** 2`` under independence and ``t`` under
@@ -25,18 +25,21 @@ def tail_independence_test(
 
     Parameters
     ----------
-    data : table
-        Two columns.
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
     k : int or sequence of int
-        How many of the smallest radii to use.
+        The number of most extreme rows to use: those with the smallest radii. A list gives a test
+        for each.
     margins : {"ranks", "pareto"}
-        As in :func:`pickands_coordinates`.
+        "ranks" takes each value's exceedance probability ``p`` from its rank in its column.
+        "pareto" is for data that you have already put on the standard Pareto scale, ``1 / p``.
 
     Returns
     -------
     DataFrame
-        For each ``k``: the ``rows`` used (fewer than ``k`` where radii tie), the ``threshold``,
-        the ``statistic`` and the ``p_value``.
+        For each ``k``: the ``rows`` used (fewer than ``k`` where radii tie), the ``threshold``, the
+        ``statistic`` and the ``p_value``. A small p-value rejects independence.
     """
     p = tail_probabilities(complete_rows(data, columns=2), margins)
     table = []

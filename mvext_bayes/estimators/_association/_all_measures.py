@@ -46,31 +46,37 @@ def association(
     """Rank-based measures of how strongly all the columns move together, with bootstrap intervals.
 
     Each is 0 for independent columns, up to sampling error, and 1 for columns that are increasing
-    functions of each other, with or without ties. For two columns, "spearman" and "kendall" are
-    the usual mid-rank correlation and tau-b.
+    functions of each other, with or without ties. For two columns, "spearman" and "kendall" are the
+    usual mid-rank correlation and tau-b.
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int, optional
         The number of extreme values of each column that the tail measures use. By default the
-        square root of the number of rows. See :func:`tail_dependence`.
+        square root of the number of rows. See ``tail_dependence``.
     measures : str or sequence of str, optional
-        By default all of "spearman", "spearman_lower", "spearman_upper", "footrule", "kendall",
-        "blomqvist", "gini" (up to 16 columns), "hoeffding", "schweizer_wolff", "sup_distance",
-        "upper_tail", "upper_tail_frahm", "upper_tail_schmid_schmidt", and the last three with
-        "lower". One name gives a single number.
+        Which measures, as defined in chapter 2 of Benkhelifa (2015). By default all:
+
+        - Concordance, which has a sign: "spearman", "spearman_lower", "spearman_upper", "footrule",
+          "kendall", "blomqvist" and "gini" (up to 16 columns).
+        - Distance from independence, which also detects dependence that is not monotone:
+          "hoeffding", "schweizer_wolff" and "sup_distance".
+        - Tail dependence: "upper_tail", "upper_tail_frahm", "upper_tail_schmid_schmidt", and the
+          same three with "lower".
     resamples : int
-        The size of the bootstrap; 0 for no intervals.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     Estimate
-        With an entry for each measure; ``to_frame()`` gives the table.
+        Indexed by measure, and ``to_frame()`` gives the table. One name gives a single number.
     """
     names = _names(measures)
     frame = rankable_rows(data)

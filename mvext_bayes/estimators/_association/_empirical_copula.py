@@ -27,22 +27,29 @@ def empirical_copula(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """The share of rows whose ranks, divided by n, are all at or below ``u``.
+    """The empirical copula: the share of rows whose ranks, over n, are all at or below ``u``.
 
-    Tied values are spread over the ranks that they span, in a fixed scrambled order, so the
-    margins stay uniform. For the survival copula, pass the negated data.
+    Tied values are spread over the ranks that they span, in a fixed scrambled order, so the margins
+    stay uniform. For the survival copula, pass the negated data.
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     u : array of shape (dim,) or (points, dim)
-        Points of the unit cube.
+        The points at which to evaluate it, with a coordinate from 0 to 1 for each column.
     resamples : int
-        The size of the bootstrap; 0 for no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        C(u), indexed by the points' coordinates if there are several.
     """
     frame = rankable_rows(data)
     u = np.asarray(u, dtype=float)

@@ -36,25 +36,35 @@ def tail_dependence(
 ) -> Estimate:
     """How often the columns are extreme together, judged by each one's ``k`` most extreme values.
 
-    The interval is for the coefficient at the level k / n. The limit may be smaller, so look at
-    a range of ``k``: under asymptotic independence the estimates fall towards 0 as ``k`` does.
-    Values tied at the threshold count in part, so that each column has exactly ``k`` exceedances.
+    The interval is for the coefficient at the level k / n. The limit may be smaller, so look at a
+    range of ``k``: under asymptotic independence the estimates fall towards 0 as ``k`` does. Values
+    tied at the threshold count in part, so that each column has exactly ``k`` exceedances.
 
     Parameters
     ----------
-    data : table
-        Two or more columns.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int or sequence of int, optional
-        By default the square root of the number of rows.
+        The number of values of each column that count as extreme. A list gives an estimate for
+        each. By default the square root of the number of rows.
     tail : {"upper", "lower"}
+        Whether large or small values are the extremes.
     method : {"joint", "frahm", "schmid_schmidt"}
-        "joint" is P(all extreme | one given column is), the usual χ or λ for two columns.
-        "frahm" is P(all extreme | any is). "schmid_schmidt" is Spearman's rho within the tail.
+        "joint" is P(all extreme | one given column is), the usual χ or λ for two columns. "frahm"
+        is P(all extreme | any is). "schmid_schmidt" is Spearman's rho within the tail.
     resamples : int
-        The size of the bootstrap; 0 for no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        The coefficient, near 0 for independent tails and 1 for total dependence; indexed by ``k``
+        if there are several.
     """
     if method not in METHODS:
         raise DataError(f"There is no method {method!r}. Choose from {quoted(METHODS)}.")

@@ -39,35 +39,43 @@ def expectation(
 ) -> Estimate:
     """The mean of ``payoff`` per row, with the ``k`` most extreme rows replaced by a fitted tail.
 
-    Tail events are simulated with a Pareto radius and a direction from the spectral measure. The
-    radii are stratified, with many far out, so a high layer is priced as precisely as a low one.
+    Tail events are simulated with a Pareto radius and a direction from the spectral measure
+    (Guillou, Naveau and You, 2015), which assumes asymptotic dependence. The radii are stratified,
+    with many far out, so a high layer is priced as precisely as a low one.
 
     Parameters
     ----------
-    data : table
+    data : DataFrame or array_like
+        A column for each variable, with one independent observation in each row. Rows with a
+        missing value are left out, with a warning.
     payoff : callable
-        Takes a DataFrame of events in the data's units, and returns one number a row. An
-        indicator gives a probability, and :class:`mvext_bayes.risk.ExcessOfLoss` a net premium.
+        Takes a DataFrame of events in the data's units, and returns one number a row. An indicator
+        gives a probability, and ``risk.ExcessOfLoss`` a net premium.
     k : int or sequence of int
+        The number of rows, by Euclidean radius, that count as extreme; at least 10. A list gives an
+        estimate for each.
     margins : {"ranks", "raw"}
         "ranks" allows unequal tails: it simulates on the unit Pareto scale, and returns to the
         data's units through a GPD fitted to each column's ``k`` largest values. "raw" is for
         columns in one unit with one tail index.
     method : {"empirical", "folded", "mele"}
-        The estimator of the spectral measure, as in :func:`spectral_measure`.
+        The estimator of the spectral measure, as in ``spectral_measure``.
     xi : float, optional
         With raw margins, the radius' tail index, taken as known. By default Hill's estimate.
     n : int
-        About how many events to simulate.
+        About how many tail events to simulate, from 1,000 to 10 million.
     resamples : int
-        The size of the bootstrap; 0 gives no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
     workers : int
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     Estimate
-        Infinite where the fitted tail gives the payoff no mean.
+        The expected payoff of one observation, in the payoff's units. It is infinite where the
+        fitted tail gives the payoff no mean.
     """
     check_choice("method", method, SPECTRAL_METHODS)
     frame = complete_rows(data)

@@ -81,25 +81,29 @@ def fold(
 ) -> pd.DataFrame:
     """Move every row beyond a threshold, so that the whole sample looks like its own tail.
 
-    The ``k`` most extreme rows stay as they are. The others keep their order, and take radii from
-    a Pareto tail with Hill's index. In several dimensions they take directions drawn from those of
+    This is the folding of Guillou, Naveau and You (2015).
+
+    The ``k`` most extreme rows stay as they are. The others keep their order, and take radii from a
+    Pareto tail with Hill's index. In several dimensions they take directions drawn from those of
     the ``k`` rows. The result holds no more information on the tail than those rows did.
 
     Parameters
     ----------
-    data : table
-        One column is folded over its (k + 1)-th largest value. Several are folded over the
-        (k + 1)-th largest Euclidean radius.
+    data : DataFrame or array_like
+        One column is folded over its (k + 1)-th largest value. Several are folded over the (k +
+        1)-th largest Euclidean radius.
     k : int
+        The number of most extreme rows, which stay as they are.
     margins : {"raw", "ranks"}
-        "raw" needs columns in one unit with one tail index. "ranks" first makes every column
-        unit Pareto, and the result stays on that scale.
+        "raw" uses the values, and needs columns in one unit with one tail index. "ranks" first puts
+        every column on the unit Pareto scale, and the result stays on that scale.
     random_seed : int or Generator, optional
+        Makes the random draws repeatable. By default they differ from call to call.
 
     Returns
     -------
     DataFrame
-        With the labels of ``data``.
+        The folded sample, with the labels of the complete rows of ``data``.
     """
     frame = complete_rows(data)
     if checked_k(k, len(frame)).ndim:
@@ -123,6 +127,19 @@ def folded_hill(x: ArrayLike, k: ArrayLike) -> Estimate:
 
     The folded values are placed by Hill's estimate itself, so this equals that estimate times a
     factor just above 1 that depends on ``n`` and ``k`` alone. Its interval is no narrower.
+
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of independent observations with a heavy, Pareto-type upper tail. Missing values
+        are left out, with a warning.
+    k : int or sequence of int
+        The number of largest values that stay as they are. A list gives an estimate for each.
+
+    Returns
+    -------
+    Estimate
+        The tail index ``xi``, indexed by ``k`` if there are several.
     """
     tail = UpperTail.of(descending(x), k)
     n = len(tail.values)
@@ -144,28 +161,41 @@ def spectral_measure(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """The probability that an extreme pair lies within an angle of the first column's axis.
+    """The distribution function of the direction of extreme pairs.
 
-    Size is the Euclidean radius, and the ``k`` largest rows count as extreme.
+    It is the probability that an extreme pair lies within an angle of the first column's axis. Mass
+    near the axes means that the variables are extreme one at a time.
 
     Parameters
     ----------
-    data : table
-        Two columns.
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
     k : int or sequence of int
+        The number of rows, by Euclidean radius, that count as extreme. A list gives an estimate for
+        each.
     angles : float or sequence of float, optional
-        In radians, anticlockwise. By default a grid up to π/2, or to 2π if values are negative.
+        Where to evaluate it, in radians anticlockwise from the first axis. By default a grid up to
+        π/2, or to 2π if raw values are negative.
     method : {"empirical", "folded", "mele"}
-        "folded" takes the directions of the folded sample. They are draws from the empirical
-        measure, so it is the same on average and a little noisier. "mele" is Einmahl and Segers'
-        maximum empirical likelihood estimator, which weights the directions so that both columns
-        have the same tail.
+        "empirical" weights the ``k`` directions equally. "folded" takes those of the folded sample
+        (Guillou, Naveau and You, 2015), which is the same on average and a little noisier. "mele"
+        is Einmahl and Segers' maximum empirical likelihood estimator, which weights the directions
+        so that both columns have the same tail.
     margins : {"ranks", "raw"}
-        "raw" needs columns in one unit with one tail index and, for "mele", equal tails.
+        "ranks" first puts both columns on the unit Pareto scale. "raw" needs columns in one unit
+        with one tail index and, for "mele", equal tails.
     resamples : int
-        The size of the bootstrap; 0 gives no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        The probability, indexed by ``k`` and by angle where there are several.
     """
     check_choice("method", method, SPECTRAL_METHODS)
     rows = varying_rows(complete_rows(data, columns=2)).to_numpy()

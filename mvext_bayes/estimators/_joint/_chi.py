@@ -16,34 +16,65 @@ from mvext_bayes.estimators._univariate._threshold_choice import default_quantil
 
 
 def chi(data: TableLike, *, quantile: ArrayLike | None = None, tail: str = "upper") -> Estimate:
-    """chi(u) = 2 - log C(u, u) / log u, where C is the copula of two columns.
+    """The tail dependence χ(u) of two columns, of Coles, Heffernan and Tawn.
+
+    χ(u) = 2 - log C(u, u) / log u, where C is the copula. Near u = 1 it is the probability that one
+    column exceeds its quantile u, given that the other does.
 
     It is constant for an extreme value copula. If it falls to 0 as u rises, the columns are
     asymptotically independent, and a max-stable family overstates their far joint tail.
 
     Parameters
     ----------
-    data : table
-        Two columns. Values tied at a threshold count in part.
-    quantile : float or sequence, optional
-        The levels u. By default 30 from 0.5 up.
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    quantile : float or sequence of float, optional
+        The quantiles u at which to estimate it. By default 30, from 0.5 up. Values tied at a
+        quantile count in part.
     tail : {"upper", "lower"}
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
 
     Returns
     -------
     Estimate
-        Indexed by quantile. The intervals come from Wilson's for the share of joint exceedances,
-        and are somewhat wide under strong dependence.
+        χ(u), indexed by quantile unless one number was given. The intervals come from Wilson's for
+        the share of joint exceedances, and are somewhat wide under strong dependence.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> mx.estimators.chi(sea, quantile=[0.9, 0.95, 0.99]).to_frame().round(2)
     """
     return _from_joint_rate(data, quantile, tail, "chi(u)", _chi)
 
 
 def chi_bar(data: TableLike, *, quantile: ArrayLike | None = None, tail: str = "upper") -> Estimate:
-    """chi-bar(u) = 2 log(1 - u) / log P(both columns exceed their quantile u) - 1.
+    """Coles, Heffernan and Tawn's chi-bar(u), which measures dependence that fades in the tail.
 
-    It tends to 1 under asymptotic dependence. Otherwise its limit measures what dependence is
-    left: 0 for independence, the correlation for a normal copula. The arguments are those of
-    :func:`chi`.
+    chi-bar(u) = 2 log(1 - u) / log P(both columns exceed their quantile u) - 1. It tends to 1 under
+    asymptotic dependence. Otherwise its limit measures what dependence is left: 0 for independence,
+    the correlation for a normal copula.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    quantile : float or sequence of float, optional
+        The quantiles u at which to estimate it. By default 30, from 0.5 up. Values tied at a
+        quantile count in part.
+    tail : {"upper", "lower"}
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
+
+    Returns
+    -------
+    Estimate
+        chi-bar(u), indexed by quantile unless one number was given. The intervals come from
+        Wilson's for the share of joint exceedances.
     """
     return _from_joint_rate(data, quantile, tail, "chi-bar(u)", _chi_bar)
 

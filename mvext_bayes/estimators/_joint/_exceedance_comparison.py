@@ -42,30 +42,35 @@ def compare_exceedance(
 
     Parameters
     ----------
-    data : table
-        Independent rows. If the fit was declustered, pass its events.
-    levels : dict or sequence
-        In the data's units. Columns that a dict leaves out are not used.
+    data : DataFrame or array_like
+        Two or more columns, with independent rows. If the fit was declustered, pass its events.
+    levels : dict or sequence of float
+        The level of each variable, in the data's units: a dict by column name, or one for each
+        column in order. Columns that a dict leaves out are not used.
     k : int, optional
-        By default ``n ** (2 / 3)``. It is kept in the result's ``attrs["k"]``.
-    fit : object or dict of objects, optional
-        Anything with ``joint_exceedance(levels)``. One fit's row is "posterior"; a dict's keys
-        name its rows.
+        The number of largest values that each estimator uses. By default ``n ** (2 / 3)``. It is
+        kept in the result's ``attrs["k"]``.
+    fit : Fit or dict of Fit, optional
+        Fitted models to show beside the estimators: anything with ``joint_exceedance(levels)``. One
+        fit's row is "posterior"; a dict's keys name its rows.
     tail : {"upper", "lower"}
         With "lower", the probability that all variables are below their levels.
     robustness : float
-        For the row "robust". The row "extended_pareto" is the same estimator at robustness 0.
+        The resistance to outliers of the row "robust", as in ``failure_probability``. The row
+        "extended_pareto" is the same estimator at robustness 0.
     resamples : int
-        The size of each bootstrap; 0 gives no intervals for the estimators that need one.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     DataFrame
-        A row an estimator, with the columns ``value``, ``lower``, ``upper``, ``method`` and
-        ``note``. An estimator that does not apply has NaN, and the reason as its note. The
-        estimators' warnings are in the notes too, and are not raised.
+        A row for each estimator, with the probability per observation in ``value``, ``lower`` and
+        ``upper``, and its ``method`` and ``note``. An estimator that does not apply has NaN, and
+        the reason as its note. The estimators' warnings are in the notes too, and are not raised.
     """
     check_choice("tail", tail, ("upper", "lower"))
     check_tuning(robustness, -1)

@@ -120,37 +120,44 @@ def joint_exceedance(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """The probability of exceeding levels jointly, from GPD margins and the ranks' dependence.
+    """The probability of exceeding levels jointly, with no dependence family.
+
+    Each margin is a generalized Pareto fit, and the dependence comes from the ranks (Prieur, Di
+    Bernardino and Maume-Deschamps, 2010). ``failure_probability`` also resists outliers, and
+    ``compare_exceedance`` sets all these estimators side by side.
 
     Parameters
     ----------
-    data : table
-    levels : dict or sequence
-        In the data's units. Columns that a dict leaves out are not used.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    levels : dict or sequence of float
+        The level of each variable, in the data's units: a dict by column name, or one for each
+        column in order. Columns that a dict leaves out are not used.
     k : int or sequence of int
-        The number of upper values for each margin, and for the dependence.
+        The number of largest values used for each margin and for the dependence, at least 10. A
+        list gives an estimate for each.
     method : {"pot", "evd", "gpd", "ledford_tawn"}
-        "pot" is the two-dimensional peaks-over-threshold estimator F*, for levels above both
-        thresholds. "evd" and "gpd" put the empirical ℓ into ``exp(-ℓ)`` and ``1 - ℓ``; they assume
-        asymptotic dependence, and overstate the risk without it. "ledford_tawn" extrapolates
-        along a ray with Hill's estimate of eta. For more than two columns, use "gpd" or, with
-        ``how="all"``, "ledford_tawn".
+        The estimator. For more than two columns, use "gpd" or, with ``how="all"``, "ledford_tawn".
+
+        - "pot" is the two-dimensional peaks-over-threshold estimator F*, for levels above both
+          thresholds.
+        - "evd" and "gpd" put the empirical stable tail dependence function ℓ into ``exp(-ℓ)`` and
+          ``1 - ℓ``. They assume asymptotic dependence, and overstate the joint risk without it.
+        - "ledford_tawn" extrapolates with Hill's estimate of the coefficient of tail dependence η.
     how : {"all", "any", "none"}
         How many of the levels are exceeded. "none" is the distribution function.
     resamples : int
-        The size of the bootstrap, which refits the margins too; 0 gives no interval.
+        The number of bootstrap samples, each of which refits the margins; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     Estimate
-        A probability per row.
-
-    See Also
-    --------
-    failure_probability : The same for ``how="all"``, with resistance to outliers.
-    compare_exceedance : Every estimator at once.
+        The probability for one observation; indexed by ``k`` if there are several.
     """
     frame, values = rows_and_levels(data, levels)
     check_choice("method", method, METHODS)

@@ -28,14 +28,14 @@ def pickands_function(
 ) -> Estimate:
     """Pickands' dependence function A(w), estimated from the ranks of componentwise maxima.
 
-    A is 1 for independence and max(w) for total dependence. The estimators assume an extreme
-    value copula, so pass block maxima, not raw observations. They are exact at the corners of
-    the simplex, but need not be convex. Tied values get mid-ranks.
+    A is 1 for independence and max(w) for total dependence. The estimators assume an extreme value
+    copula, so pass block maxima, not raw observations. They are exact at the corners of the
+    simplex, but need not be convex. Tied values get mid-ranks.
 
     Parameters
     ----------
-    maxima : table
-        Two or more columns.
+    maxima : DataFrame or array_like
+        Two or more columns of block maxima. Rows with a missing value are left out, with a warning.
     w : array of shape (dim,) or (points, dim), optional
         Points whose coordinates add up to 1. By default 51 even points for two columns, and
         otherwise the centre, where dim times A is the extremal coefficient.
@@ -43,15 +43,17 @@ def pickands_function(
         Capéraà, Fougères and Genest's estimator, Pickands' with Deheuvels' correction, or the
         multivariate madogram.
     resamples : int
-        The size of the bootstrap; 0 for no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     Estimate
-        Pointwise intervals. Numbers outside [max(w), 1] are moved to the bound, with a note.
+        A(w) at each point, with pointwise intervals. Numbers outside [max(w), 1] are moved to the
+        bound, with a note.
     """
     if method not in _ESTIMATORS:
         raise DataError(f"There is no method {method!r}. Choose from {quoted(_ESTIMATORS)}.")

@@ -32,7 +32,7 @@ from mvext_bayes.families._extended_pareto import least_delta, log_survival
 
 @dataclass(frozen=True, eq=False)
 class ExtendedParetoFit:
-    """What :func:`extended_pareto` returns.
+    """A fitted extended Pareto tail, which ``extended_pareto`` returns.
 
     Attributes
     ----------
@@ -133,25 +133,29 @@ class TailPath:
 def extended_pareto(
     x: ArrayLike, k: ArrayLike, robustness: float = 0.5, rho: float = -1
 ) -> ExtendedParetoFit:
-    """Fit the extended Pareto distribution to the ``k`` largest values, over the next one.
+    """Fit the extended Pareto distribution to the ``k`` largest values, relative to the next one.
 
-    The fit minimises the density power divergence. Its ``eta`` estimates the tail index with less
-    bias than Hill's estimator and, for ``robustness > 0``, resists outliers.
+    The fit minimises the density power divergence (Dutang, Goegebeur and Guillou, 2016). Its
+    ``eta`` estimates the tail index with less bias than Hill's estimator and, for
+    ``robustness > 0``, resists outliers.
 
     Parameters
     ----------
-    x : array_like
+    x : Series or array_like
         One column, whose ``k + 1`` largest values are positive.
     k : int or sequence of int
+        The number of largest values to fit, at least 5. A list gives an estimate for each.
     robustness : float
-        0 is maximum likelihood. Larger values resist outliers more, and are less precise.
+        The power of the density power divergence, from 0 to 2. At 0 the fit is by maximum
+        likelihood. Larger values resist outliers more, and are less precise.
     rho : float
-        The second-order parameter, which is fixed rather than estimated.
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
 
     Returns
     -------
     ExtendedParetoFit
-        With the Estimates ``eta`` and ``delta``.
+        The tail index ``eta``, and ``delta``, the departure from an exact Pareto tail.
     """
     tail = UpperTail.of(descending(x), k, least=LEAST_K)
     top = tail.values[: len(tail.spacings) + 1]
@@ -167,21 +171,42 @@ def eta(
     method: str = "extended_pareto",
     ray: Levels | None = None,
 ) -> Estimate:
-    """Ledford and Tawn's coefficient of tail dependence, from the ranks of two or more columns.
+    """Ledford and Tawn's coefficient of tail dependence η, from the ranks of the columns.
 
     The chance that all variables exceed their ``1 - p`` quantiles falls as ``p ** (1 / eta)``. So
     eta is 1 under asymptotic dependence, and ``1 / dim`` under independence.
 
     Parameters
     ----------
-    data : table
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     k : int or sequence of int
-        The number of rows to use: those whose smallest rank is largest.
-    robustness, rho : float
-        As in :func:`extended_pareto`. Hill's estimator has no use for them.
+        The number of jointly most extreme rows to use: those whose smallest rank is largest. A list
+        gives an estimate for each.
+    robustness : float
+        The power of the density power divergence, from 0 to 2. At 0 the fit is by maximum
+        likelihood. Larger values resist outliers more, and are less precise.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
     method : {"extended_pareto", "hill"}
-    ray : dict or sequence, optional
-        A direction on the unit Pareto scale. By default the diagonal.
+        The robust, bias-corrected estimator of Dutang, Goegebeur and Guillou (2016); or Hill's,
+        which ignores ``robustness`` and ``rho``.
+    ray : dict or sequence of float, optional
+        The direction in which to look, as a positive number for each column on the unit Pareto
+        scale. By default the diagonal, on which all variables are equally extreme.
+
+    Returns
+    -------
+    Estimate
+        η, indexed by ``k`` if there are several. The estimate is not bounded by 1.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> mx.estimators.eta(sea, k=200, method="hill")
     """
     check_choice("method", method, ("extended_pareto", "hill"))
     frame, direction = (
@@ -210,35 +235,52 @@ def failure_probability(
 ) -> Estimate:
     """The probability that every variable exceeds its level, robust to outliers.
 
-    It extrapolates along the ray through the levels, with an extended Pareto tail whose index is
-    :func:`eta`. It therefore holds under asymptotic independence too, in any dimension.
+    This is the estimator of Dutang, Goegebeur and Guillou (2016). On the unit Pareto scale it takes
+    each row's smallest ratio of value to level, which is above 1 just when all levels are exceeded,
+    and fits an extended Pareto tail to these ratios. It therefore holds under asymptotic
+    independence too, in any dimension.
 
     Parameters
     ----------
-    data : table
-    levels : dict or sequence
-        A level for each column. Columns that a dict leaves out are not used.
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    levels : dict or sequence of float
+        The level of each variable: a dict by column name, or one for each column in order. Columns
+        that a dict leaves out are not used.
     k : int or sequence of int
         The number of rows to extrapolate from. Where more than ``k`` rows exceed the levels there
         is nothing to extrapolate, and the result is their frequency.
-    robustness, rho : float
-        As in :func:`extended_pareto`.
+    robustness : float
+        The power of the density power divergence, from 0 to 2. At 0 the fit is by maximum
+        likelihood. Larger values resist outliers more, and are less precise.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
     scale : {"data", "pareto"}
-        On the Pareto scale, a level z is the quantile that is exceeded with probability 1 / z. In
-        data units, a level is judged by its rank while ten values exceed it, and beyond that by
-        a GPD fitted to its column. That fit is not robust.
+        The scale of ``levels``. On the Pareto scale, a level z is the quantile that is exceeded
+        with probability 1 / z. In the data's units, a level's probability is its sample frequency
+        if at least ten values exceed it, and otherwise comes from a generalized Pareto fit to its
+        column. That fit is not robust.
     interval : {"full", "leading"}
         "full" is the paper's Theorem 3, which counts the errors of the threshold, eta and delta.
         "leading" is its limit far beyond the data, Theorem 4, which counts only eta's. Both are
-        formed for the logarithm, and in data units both add the errors of the margins. The
-        upper end goes no higher than that for the rarest level alone.
+        formed for the logarithm, and in data units both add the errors of the margins. The upper
+        end goes no higher than that for the rarest level alone.
     margin_k : int, optional
-        The number of values in each GPD fit. By default ``n ** (2 / 3)``.
+        The number of largest values in each column's generalized Pareto fit. By default
+        ``n ** (2 / 3)``.
 
     Returns
     -------
     Estimate
-        A probability per row.
+        The probability for one observation; indexed by ``k`` if there are several.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> mx.estimators.failure_probability(sea, {"wave": 9, "surge": 0.6}, k=200)
     """
     check_choice("interval", interval, ("full", "leading"))
     region = FailureSet.of(data, levels, scale, margin_k)

@@ -78,17 +78,29 @@ def stdf(
     """The empirical stable tail dependence function ℓ, in any dimension.
 
     It counts the rows that are among the ``k * x[j]`` largest of any column j, and divides by k.
+    ℓ(x) is the sum of x under independence, and its maximum under total dependence.
 
     Parameters
     ----------
-    data : table
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
     x : array_like
-        A point with a coordinate for each column, or several points, one a row.
+        A point with a coordinate of at least 0 for each column, or several points, one in each row.
     k : int or sequence of int
+        The number of largest values of a column that count as extreme at ``x[j] = 1``. A list gives
+        an estimate for each.
     resamples : int
-        The size of the bootstrap; 0 gives no interval.
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        ℓ(x), indexed by ``k`` and by the points' coordinates where there are several.
     """
     options = {"resamples": resamples, "random_seed": random_seed, "workers": workers}
     return _at_points(TailRanks.stdf, "empirical stable tail dependence", data, x, k, options)
@@ -103,11 +115,33 @@ def joint_tail_ratio(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """Juri and Wüthrich's function G; their g(x) is G at ``(x, 1)``.
+    """Juri and Wüthrich's function G, which describes the shape of the joint tail.
 
-    G is the chance that every variable is in its top ``x[j] * k / n``, relative to the same at
-    ``x = 1``. It is ``x y`` under independence, and ``min(x, y)`` under total dependence. The
-    arguments are those of :func:`stdf`.
+    G(x) is the probability that every variable is in its top share ``x[j] * k / n``, relative to
+    the same at ``x = 1``. It is ``x y`` under independence, and ``min(x, y)`` under total
+    dependence. Their g(x) is G at ``(x, 1)``.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two or more columns, with one independent observation in each row. Rows with a missing value
+        are left out, with a warning.
+    x : array_like
+        A point with a coordinate of at least 0 for each column, or several points, one in each row.
+    k : int or sequence of int
+        The number of largest values of a column that count as extreme at ``x[j] = 1``. A list gives
+        an estimate for each.
+    resamples : int
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
+    random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
+    workers : int
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        G(x), indexed by ``k`` and by the points' coordinates where there are several.
     """
     options = {"resamples": resamples, "random_seed": random_seed, "workers": workers}
     return _at_points(TailRanks.relative, "empirical joint tail ratio", data, x, k, options)
@@ -122,10 +156,34 @@ def joint_tail_order(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """The index θ of two columns, from ``g(x) = x ** θ * g(1 / x)``.
+    """The tail order θ of two columns: how fast joint exceedances become rare.
 
-    θ is ``1 / eta``: 1 under asymptotic dependence, and 2 under independence. ``x`` is above 1,
-    and the other arguments are those of :func:`stdf`.
+    Both columns exceed their ``1 - p`` quantiles with a probability of the order of ``p ** θ``. So
+    θ is ``1 / eta``: 1 under asymptotic dependence, and 2 under independence. It is estimated from
+    ``g(x) = x ** θ * g(1 / x)``, with g as in ``joint_tail_ratio``.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Two columns, with one independent observation in each row. Rows with a missing value are
+        left out, with a warning.
+    k : int or sequence of int
+        The number of largest values of each column that count as extreme. A list gives an estimate
+        for each.
+    x : float
+        The point at which g is compared with its value at ``1 / x``: above 1, and at most
+        ``n / k``.
+    resamples : int
+        The number of bootstrap samples of the rows behind the interval; 0 gives no interval.
+    random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
+    workers : int
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        θ, indexed by ``k`` if there are several.
     """
     rows = varying_rows(complete_rows(data, columns=2)).to_numpy()
     counts = checked_k(k, len(rows))

@@ -33,19 +33,31 @@ def extremal_index(
 
     Parameters
     ----------
-    x : one column
-        In time order, or with dates as its index. Gaps are closed up.
-    quantile, threshold : float or sequence
-        The threshold, as a quantile or in the data's units.
-    run : int or duration, optional
-        Count the events of runs declustering. By default the intervals estimator of Ferro and
+    x : Series or array_like
+        One series, in time order or with dates as its index. The intervals estimator skips missing
+        values, as if the values on either side were neighbours.
+    quantile : float or sequence of float
+        The threshold, as a quantile of the series. A list gives an estimate for each.
+    threshold : float or sequence of float, optional
+        The threshold in the data's units. It overrides ``quantile``.
+    run : int or str, optional
+        Use the runs estimator, for which exceedances at most this far apart are one cluster: a
+        number of rows, or a duration such as "3D". By default the intervals estimator of Ferro and
         Segers (2003) is used, which needs no run length.
     tail : {"upper", "lower"}
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
     resamples : int
-        The size of the bootstrap; 0 for no interval.
+        The number of bootstrap samples behind the interval; 0 gives no interval.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
+
+    Returns
+    -------
+    Estimate
+        One over the mean size of a cluster, from 0 to 1; indexed by threshold if there are several.
     """
     if resamples < 0:
         raise DataError(f"resamples is {resamples}; it cannot be negative.")

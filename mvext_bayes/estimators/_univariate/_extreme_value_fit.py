@@ -23,14 +23,18 @@ _COMMONEST_DESIGN = 0.2
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExtremeValueFit:
-    """What :func:`fit_gpd` and :func:`fit_gev` return.
+    """A fitted generalized Pareto (GPD) or generalized extreme value (GEV) distribution.
+
+    ``fit_gpd`` and ``fit_gev`` return it.
 
     Attributes
     ----------
     count : int
         The number of excesses or maxima fitted.
-    threshold, rate : float or None
-        For a GPD, the threshold and the share of the values above it.
+    threshold : float or None
+        For a GPD, the threshold, in the data's units.
+    rate : float or None
+        For a GPD, the share of the values that exceed the threshold.
     """
 
     _fit: MarginalFit
@@ -50,7 +54,7 @@ class ExtremeValueFit:
 
     @property
     def log_likelihood(self) -> float:
-        """Of the excesses or maxima, in the data's units."""
+        """The log-likelihood of the excesses or maxima, in the data's units."""
         return self._fit.log_likelihood
 
     @property
@@ -69,20 +73,38 @@ class ExtremeValueFit:
 
     @property
     def xi(self) -> Estimate:
-        """The tail index."""
+        """The shape, or tail index: above 0 for a heavy tail, and below 0 for a bounded one."""
         return self._parameter(-1)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter: ``value``, ``lower``, ``upper`` and ``standard_error``."""
+        """The fitted parameters as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of ``mu`` (GEV only), ``sigma`` and ``xi``, with its ``value``, the ends
+            ``lower`` and ``upper`` of its 95% interval, and its ``standard_error``.
+        """
         names = ["mu", "sigma", "xi"][-len(self._fit.parameters) :]
         table = pd.concat([getattr(self, name).to_frame() for name in names]).set_axis(names)
         return table.assign(standard_error=self._fit.standard_errors)
 
     def quantile(self, p: ArrayLike) -> Estimate:
-        """:meth:`level_exceeded` by another name: **the quantile** ``1 - p``.
+        """The level exceeded with probability ``p``: **the quantile** ``1 - p``.
 
-        That is the opposite of ``Fit.quantile`` and of NumPy. So ``p`` above 0.5 is refused, and
-        one between 0.2 and 0.5, such as a lower quartile's, gives a warning.
+        This is ``level_exceeded`` by another name, and the opposite convention to ``Fit.quantile``
+        and NumPy. So ``p`` above 0.5 is refused, and one between 0.2 and 0.5, such as a lower
+        quartile's, gives a warning.
+
+        Parameters
+        ----------
+        p : float or sequence of float
+            The exceedance probability of one observation or block maximum, at most 0.5.
+
+        Returns
+        -------
+        Estimate
+            The level in the data's units, with an interval by the delta method.
         """
         level = self.level_exceeded(p)
         for chance in np.ravel(p):
@@ -101,13 +123,15 @@ class ExtremeValueFit:
         Parameters
         ----------
         p : float or sequence of float
-            At most 0.5. For annual maxima, 0.01 gives the 100-year level.
+            The exceedance probability, at most 0.5, and for a GPD below ``rate``. For annual
+            maxima, 0.01 gives the 100-year return level.
 
         Returns
         -------
         Estimate
-            Its interval is by the delta method, on the log of the excess for a GPD. Far beyond
-            the data it tends to be too short above; a posterior's is better there.
+            The level in the data's units. Its interval is by the delta method, on the log of the
+            excess for a GPD. Far beyond the data its upper end tends to be too low; a posterior's
+            is better there.
         """
         probability, index = checked_probability(p)
         sigma, xi = self._fit.sigma, self._fit.xi
@@ -153,19 +177,32 @@ class ExtremeValueFit:
 def fit_gpd(
     x: ArrayLike, k: int | None = None, *, threshold: float | None = None, method: str = "mle"
 ) -> ExtremeValueFit:
-    """Fit a generalized Pareto distribution to the values above a threshold.
+    """Fit a generalized Pareto distribution (GPD) to the peaks over a threshold.
 
     Parameters
     ----------
-    x
-        One column, not yet reduced to excesses.
-    k, threshold
-        The threshold is the (k + 1)-th largest value, or is given. With neither,
-        :func:`select_k` chooses ``k``, which suits only a heavy tail. Values tied with the
-        threshold are not above it.
-    method
-        ``"mle"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which suit only
-        ``xi < 0.5``.
+    x : Series or array_like
+        One column with all the observations, not only the exceedances. Missing values are left out,
+        with a warning.
+    k : int, optional
+        Put the threshold at the (k + 1)-th largest value. With neither ``k`` nor ``threshold``,
+        ``select_k`` chooses, which suits only a heavy tail.
+    threshold : float, optional
+        The threshold in the data's units, instead of ``k``. At least 10 values must exceed it, and
+        values equal to it do not count.
+    method : {"mle", "pwm"}
+        Maximum likelihood, or probability-weighted moments, which suit only ``xi < 0.5``.
+
+    Returns
+    -------
+    ExtremeValueFit
+        The scale ``sigma`` and shape ``xi``, with ``level_exceeded(p)`` for high quantiles.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> mx.estimators.fit_gpd(losses, threshold=10)
     """
     values = descending(x)
     if threshold is None:
@@ -185,10 +222,31 @@ def fit_gpd(
 
 
 def fit_gev(maxima: ArrayLike, *, method: str = "mle") -> ExtremeValueFit:
-    """Fit a generalized extreme value distribution to block maxima.
+    """Fit a generalized extreme value (GEV) distribution to block maxima.
 
-    ``method`` is ``"mle"``, maximum likelihood, or ``"pwm"``, probability-weighted moments, which
-    suit only ``xi < 0.5``. A heavy tail has ``xi > 0``; SciPy's ``genextreme`` has the other sign.
+    A heavy tail has ``xi > 0``; SciPy's ``genextreme`` has the other sign.
+
+    Parameters
+    ----------
+    maxima : Series or array_like
+        One column of at least 10 maxima, such as annual peak flows. Missing values are left out,
+        with a warning.
+    method : {"mle", "pwm"}
+        Maximum likelihood, or probability-weighted moments, which suit only ``xi < 0.5``.
+
+    Returns
+    -------
+    ExtremeValueFit
+        The location ``mu``, scale ``sigma`` and shape ``xi``, with ``level_exceeded(p)`` for return
+        levels.
+
+    Examples
+    --------
+    The 100-year sea level at Port Pirie, in metres:
+
+    >>> import mvext_bayes as mx
+    >>> maxima = mx.datasets.load("port_pirie")["sea_level"]
+    >>> mx.estimators.fit_gev(maxima).level_exceeded(1 / 100)
     """
     values = descending(maxima)
     if len(values) < _FEWEST:

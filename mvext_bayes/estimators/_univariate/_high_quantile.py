@@ -22,27 +22,40 @@ def weissman_quantile(
     bias_reduced: bool = False,
     rho: float | str = -1.0,
 ) -> Estimate:
-    """Level exceeded with probability ``p``, extrapolated from the ``k`` largest values.
+    """Weissman's estimate of the level exceeded with probability ``p``.
 
-    This is the quantile ``1 - p``, so ``weissman_level_exceeded`` is the clearer name for it.
+    It extrapolates from the ``k`` largest values with Hill's tail index, as
+    ``threshold * (k / (n * p)) ** xi``. This is the quantile ``1 - p``, so
+    ``weissman_level_exceeded`` is the clearer name for it.
 
     Parameters
     ----------
-    x
-        One column with a Pareto-type upper tail.
-    p
-        The probability of exceeding the level, such as 0.001. At most ``k / n``.
-    k
-        If left out, :func:`select_k` chooses it. One of ``p`` and ``k`` may be a list.
-    bias_reduced
-        Fit a second-order term by least squares. This suits a larger ``k``.
-    rho
-        The second-order index for ``bias_reduced``, or ``"estimate"``.
+    x : Series or array_like
+        One column of independent observations with a heavy, Pareto-type upper tail. Missing values
+        are left out, with a warning.
+    p : float or sequence of float
+        The probability that one observation exceeds the level, such as 0.001. At most ``k / n``.
+    k : int or sequence of int, optional
+        The number of largest values to use. By default ``select_k`` chooses it. Only one of ``p``
+        and ``k`` may be a list.
+    bias_reduced : bool
+        Whether to fit a second-order term of the tail by least squares. That gives less bias and
+        more variance, so it suits a larger ``k``.
+    rho : float or str
+        With ``bias_reduced``, the second-order parameter, from -20 to below 0: how fast the tail
+        approaches an exact Pareto one. "estimate" takes it from the data.
 
     Returns
     -------
     Estimate
-        Its interval allows for the noise in both the index and the threshold.
+        The level, in the data's units. Its interval allows for the sampling error of both the tail
+        index and the threshold, but not for bias.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> mx.estimators.weissman_level_exceeded(losses, 1e-4, k=109)
     """
     tail = tail_at(descending(x), k, least=1 + bias_reduced)
     probability, index = checked_probability(p, tail)

@@ -70,20 +70,27 @@ def select_k(
 
     Parameters
     ----------
-    x
-        One column with a Pareto-type upper tail. Only its positive values bear on the choice.
-    method
-        ``"bootstrap"`` (Hall), ``"double_bootstrap"`` (Danielsson, de Haan, Peng and de Vries)
-        and ``"drees_kaufmann"`` aim at the least mean squared error. ``"cheng_peng"`` aims at the
-        coverage of the interval. ``"reiss_thomas"`` finds where the Hill plot is most level.
-    resamples, random_seed, workers
-        For the two bootstrap rules. The seed is fixed by default, so that an estimator called
-        without ``k`` always gives the same answer.
+    x : Series or array_like
+        One column with a Pareto-type upper tail. Only its positive values bear on the choice, and
+        there must be at least 50 of them.
+    method : str
+        The rule:
+
+        - "drees_kaufmann" (the default), "bootstrap" (Hall) and "double_bootstrap" (Danielsson, de
+          Haan, Peng and de Vries) aim at the least mean squared error.
+        - "cheng_peng" aims at the coverage of the interval, which takes a smaller ``k``.
+        - "reiss_thomas" finds where the Hill plot is most level.
+    resamples : int
+        The number of bootstrap samples, for the two bootstrap rules.
+    random_seed : int or Generator
+        The seed of those samples. It is fixed by default, so that the choice is repeatable.
+    workers : int
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
     int
-        From 10 to half the number of positive values.
+        The chosen ``k``, from 10 to half the number of positive values.
     """
     if method not in _RULES:
         raise DataError(f"There is no rule {method!r} for k. Choose from {quoted(_RULES)}.")

@@ -35,8 +35,27 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def hill(x: ArrayLike, k: ArrayLike | None = None) -> Estimate:
     """Hill's estimate of a positive tail index: the mean log-excess of the ``k`` largest values.
 
-    The interval is exact for a Pareto tail, and does not allow for bias. A list of ``k`` gives
-    the whole path from one sort. Without ``k``, :func:`select_k` chooses it.
+    Parameters
+    ----------
+    x : Series or array_like
+        One column of independent observations with a heavy, Pareto-type upper tail. Missing values
+        are left out, with a warning.
+    k : int or sequence of int, optional
+        The number of largest values to use; the next one is the threshold, and must be positive. A
+        list gives an estimate for each. By default ``select_k`` chooses it.
+
+    Returns
+    -------
+    Estimate
+        The tail index ``xi``, which is one over the Pareto exponent. The interval is exact for a
+        Pareto tail, and does not allow for bias.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> losses = mx.datasets.load("danish_fire")["loss"]
+    >>> mx.estimators.hill(losses, k=109)
+    >>> mx.estimators.hill(losses, k=[50, 109, 500]).to_frame().round(2)
     """
     return tail_index(x, k)
 
@@ -55,30 +74,36 @@ def tail_index(
 
     Parameters
     ----------
-    x
-        One column.
-    k
-        A count, or a list of them for a path. If left out, :func:`select_k` chooses it; for
-        ``"general_kernel"``, that estimator's own bootstrap does.
-    method
-        For ``xi > 0``: ``"hill"``; ``"kernel"``, a smoothed Hill; ``"least_squares"``, with
-        reduced bias. For any ``xi``: ``"pickands"``, ``"moment"``, ``"general_kernel"``. All but
-        Pickands' take logarithms, so need a positive threshold.
-    kernel
-        For the two kernel methods: ``"biweight"`` (the default) or ``"triweight"``.
-    rho
-        For ``"least_squares"``: the second-order index, -1 by default, or ``"estimate"``.
-    ratio
+    x : Series or array_like
+        One column of independent observations. Missing values are left out, with a warning.
+    k : int or sequence of int, optional
+        The number of largest values to use. A list gives an estimate for each. By default
+        ``select_k`` chooses it; for "general_kernel", that estimator's own bootstrap does.
+    method : str
+        The estimator. All but Pickands' take logarithms, so they need a positive threshold.
+
+        - For ``xi > 0``: "hill" (the default); "kernel", Csörgő, Deheuvels and Mason's smoothed
+          form of it; "least_squares", with reduced bias.
+        - For any ``xi``: "pickands"; "moment"; "general_kernel", of Groeneboom, Lopuhaä and de
+          Wolf.
+    kernel : str, optional
+        For the two kernel methods: "biweight" (the default) or "triweight".
+    rho : float or str, optional
+        For "least_squares": the second-order parameter, which is negative and -1 by default.
+        "estimate" uses Fraga Alves, Gomes and de Haan's estimator.
+    ratio : int, optional
         For ``"pickands"``, which reads the m-th, ``ratio * m``-th and ``ratio**2 * m``-th largest
-        values, with ``m = (k + 1) // ratio**2``. The default, 2, is Pickands' own; larger ones
-        are Fraga Alves' generalisation.
-    random_seed
-        For the bootstrap bandwidth of ``"general_kernel"``.
+        values, with ``m = (k + 1)
+
+        - ratio**2``. The default, 2, is Pickands' own; larger ones are Fraga Alves' generalisation.
+    random_seed : int or Generator
+        The seed of the bootstrap that chooses ``k`` for "general_kernel". It is fixed by default.
 
     Returns
     -------
     Estimate
-        Its interval comes from the asymptotic variance, and does not allow for bias.
+        The tail index, which is above 0 for a heavy tail; indexed by ``k`` if there are several.
+        The interval comes from the asymptotic variance, and does not allow for bias.
     """
     if method not in _OPTIONS:
         raise DataError(f"There is no method {method!r}. Choose from {quoted(_OPTIONS)}.")

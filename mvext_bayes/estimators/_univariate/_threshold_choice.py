@@ -29,23 +29,31 @@ def mean_excess(
     tail: str = "upper",
     decluster: Run | None = None,
 ) -> Estimate:
-    """The mean excess over each threshold. Where a GPD holds it is a line of slope xi / (1 - xi).
+    """The mean excess over each threshold, also called the mean residual life.
 
-    The normal intervals need a finite variance, that is xi < 0.5.
+    Above a threshold at which a generalized Pareto distribution holds, it is a straight line of
+    slope ``xi / (1 - xi)``. The normal intervals need a finite variance, that is ``xi < 0.5``.
 
     Parameters
     ----------
-    x : one column
-    quantile, threshold : float or sequence, optional
-        The thresholds, as quantiles or in the data's units. By default 30 quantiles from 0.5 up.
+    x : Series or array_like
+        One column of observations; with ``decluster``, in time order or with dates as its index.
+    quantile : float or sequence of float, optional
+        The thresholds, as quantiles of the column. By default up to 30, from 0.5 up.
+    threshold : float or sequence of float, optional
+        The thresholds in the data's units. They override ``quantile``.
     tail : {"upper", "lower"}
-    decluster : int or duration, optional
-        Use only the peak of each event, as in :func:`mvext_bayes.data.decluster`.
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
+    decluster : int or str, optional
+        Use only the peak of each cluster of exceedances that are at most this far apart: a number
+        of rows, or a duration such as "3D". By default every exceedance is used.
 
     Returns
     -------
     Estimate
-        Indexed by threshold, unless one number was given.
+        The mean excess in the data's units, indexed by threshold unless one number was given.
+        ``plots.mean_excess`` draws it.
     """
     record, name = one_column(x, tail)
     cuts = thresholds_of(record, name, quantile, threshold)
@@ -64,14 +72,32 @@ def parameter_stability(
     tail: str = "upper",
     decluster: Run | None = None,
 ) -> Estimate:
-    """A GPD parameter fitted above each threshold. Where a GPD holds it is constant.
+    """A generalized Pareto parameter, fitted by maximum likelihood above each threshold.
+
+    Above a threshold at which that distribution holds, the parameter is constant.
 
     Parameters
     ----------
-    x, quantile, threshold, tail, decluster
-        As in :func:`mean_excess`.
+    x : Series or array_like
+        One column of observations; with ``decluster``, in time order or with dates as its index.
+    quantile : float or sequence of float, optional
+        The thresholds, as quantiles of the column. By default up to 30, from 0.5 up.
+    threshold : float or sequence of float, optional
+        The thresholds in the data's units. They override ``quantile``.
     parameter : {"xi", "sigma"}
         The tail index, or the modified scale ``sigma - xi * threshold``.
+    tail : {"upper", "lower"}
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
+    decluster : int or str, optional
+        Use only the peak of each cluster of exceedances that are at most this far apart: a number
+        of rows, or a duration such as "3D". By default every exceedance is used.
+
+    Returns
+    -------
+    Estimate
+        The parameter with a normal interval, indexed by threshold unless one number was given.
+        ``plots.parameter_stability`` draws it.
     """
     if parameter not in ("xi", "sigma"):
         raise DataError(f"parameter is {parameter!r}; it must be 'xi' or 'sigma'.")
@@ -101,22 +127,31 @@ def select_threshold(
     random_seed: Seed = None,
     workers: int = 1,
 ) -> Estimate:
-    """The threshold with the least expected quantile discrepancy, as ``quantile="auto"`` takes.
+    """Choose the threshold of a generalized Pareto fit, as ``quantile="auto"`` does in a model.
 
-    The method is that of Murphy, Tawn and Varty: over bootstrap samples of the excesses,
-    the mean distance between a fitted GPD's quantiles and the sample's.
+    It is the candidate with the least expected quantile discrepancy (Murphy, Tawn and Varty): the
+    mean distance, over bootstrap samples of the excesses, between the fitted quantiles and the
+    sample's.
 
     Parameters
     ----------
-    x, tail, decluster
-        As in :func:`mean_excess`.
+    x : Series or array_like
+        One column of observations; with ``decluster``, in time order or with dates as its index.
     quantile : sequence of float, optional
-        The candidates. By default ten, from 0.5 up, that leave 30 to 5,000 exceedances.
+        The candidates, as quantiles of the column. By default up to ten, from 0.5 up (0.9 with
+        ``decluster``), that leave about 30 to 5,000 exceedances.
+    tail : {"upper", "lower"}
+        Whether large or small values are the extremes. With "lower", ``quantile=0.95`` means the
+        smallest 5%.
+    decluster : int or str, optional
+        Use only the peak of each cluster of exceedances that are at most this far apart: a number
+        of rows, or a duration such as "3D". By default every exceedance is used.
     resamples : int
-        The size of the bootstrap at each candidate.
+        The number of bootstrap samples at each candidate.
     random_seed : int or Generator, optional
+        Makes the bootstrap repeatable. By default it differs from call to call.
     workers : int
-        The number of processes.
+        The number of processes that share the resamples. The result does not depend on it.
 
     Returns
     -------
