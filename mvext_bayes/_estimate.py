@@ -69,8 +69,11 @@ class Estimate:
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> xi = mx.estimators.fit_gpd(losses, threshold=10).xi
     >>> xi
+    0.50 [0.23, 0.76]  (95% equal-tailed interval; maximum likelihood)
     >>> round(xi.value, 2), round(xi.lower, 2), round(xi.upper, 2)
+    (0.5, 0.23, 0.76)
     >>> xi.at_level(0.5)
+    0.50 [0.41, 0.59]  (50% equal-tailed interval; maximum likelihood)
     """
 
     value: Any
@@ -125,8 +128,8 @@ class Estimate:
             lower, upper = self._formula.at(level)
         else:
             raise DataError(
-                f"This estimate ({self.method}) has no draws or formula to take another interval "
-                f"from. Use its {percent(self.level)} interval."
+                f"This estimate ({self.method}) has no draws or formula from which to compute "
+                f"another interval. Use its {percent(self.level)} interval."
             )
         return replace(self, lower=lower, upper=upper, level=float(level))
 

@@ -35,6 +35,10 @@ def load(name: str) -> pd.DataFrame:
     --------
     >>> import mvext_bayes as mx
     >>> mx.datasets.load("wave_surge").head(3)
+       wave  surge
+    0  1.50 -0.009
+    1  1.83 -0.053
+    2  2.44 -0.024
     """
     return read_bundled(name)
 

@@ -93,7 +93,9 @@ def _checked(values: ArrayLike, what: str, method: str) -> np.ndarray:
         raise DataError(f"method must be 'mle' or 'pwm', not {method!r}.")
     y = np.asarray(values, dtype=float)
     if y.ndim != 1 or not np.isfinite(y).all():
-        raise DataError(f"The {what} must be one column of finite numbers. Leave out the gaps.")
+        raise DataError(
+            f"The {what} must be one column of finite numbers. Leave out the missing values."
+        )
     distinct = len(np.unique(y))
     if distinct < 3:
         raise DataError(f"The {len(y)} {what} take {distinct} distinct value(s); a fit needs 3.")
@@ -279,7 +281,8 @@ def _moment_fit(
     if parameters[-1] >= 0.5:
         note = (
             f"Standard errors are unavailable: xi = {parameters[-1]:.3g} is at least 0.5, where "
-            "weighted moments have no variance and understate xi. Use maximum likelihood."
+            "probability-weighted moments have infinite variance and underestimate xi. Use "
+            "maximum likelihood."
         )
         return _without_errors(parameters, height, method, note)
     outside = "An observation lies outside the fitted support. Use maximum likelihood."

@@ -62,7 +62,9 @@ class Resampling:
         if not isinstance(self.aggregate, Mapping):
             return self.aggregate
         if name not in self.aggregate:
-            raise DataError(f"aggregate= does not say what to take of column {name!r}.")
+            raise DataError(
+                f"aggregate= has no entry for column {name!r}. Give one for each column."
+            )
         return self.aggregate[name]
 
 
@@ -99,6 +101,9 @@ def resample(
     >>> import pandas as pd
     >>> hours = pd.date_range("2024-05-13", periods=48, freq="h")
     >>> mx.data.resample(pd.Series(0.5, hours, name="rain"), "1D", "sum")
+                rain
+    2024-05-13  12.0
+    2024-05-14  12.0
     """
     table = numeric_frame(data)
     if isinstance(aggregate, Mapping):
@@ -233,9 +238,9 @@ def _coverage(
     """For each period with values, their share of those that the column's step calls for."""
     if dates.has_duplicates:
         raise DataError(
-            f"Column {name!r} has several values for {stamp(dates[dates.duplicated()][0])}, so its "
-            "gaps cannot be counted. Keep one for each; or, for a list of events, give "
-            "min_coverage=0."
+            f"Column {name!r} has several values for {stamp(dates[dates.duplicated()][0])}, so "
+            "its missing rows cannot be counted. Keep one for each; or, for a list of events, "
+            "give min_coverage=0."
         )
     if len(dates) == 1:
         return np.zeros(1)
@@ -281,5 +286,7 @@ def _complete(
             "min_coverage= keeps more of them."
         )
     if (kept := np.sum(complete & (coverage < 1))) > 0:
-        remarks.note(f"{kept:,} periods of column {name!r} are kept although they lack rows.")
+        remarks.note(
+            f"{kept:,} periods of column {name!r} are kept although some of their rows are missing."
+        )
     return complete

@@ -36,6 +36,9 @@ def returns(prices: TableLike, kind: str = "log") -> pd.DataFrame:
     --------
     >>> import mvext_bayes as mx
     >>> mx.data.returns({"price": [100.0, 110.0, 99.0]}, "simple")
+       price
+    1    0.1
+    2   -0.1
     """
     table = numeric_frame(prices)
     return with_returns(table, list(table.columns), kind, Remarks())
@@ -64,7 +67,8 @@ def with_returns(
             row = column.idxmin()
             raise DataError(
                 f"Column {name!r} is {column.min():g} in row {row}, but a price is above 0. If "
-                "that is a code, give missing=; if it is no price, leave it out of columns=."
+                "that is a code for a missing value, give missing=; if the column does not hold "
+                "prices, leave it out of columns=."
             )
     ratios = (prices / prices.shift()).iloc[1:].copy()
     if dates is not None:

@@ -62,7 +62,10 @@ def complete_rows(data: TableLike, *, columns: int | None = None) -> pd.DataFram
     if complete.empty:
         raise DataError(f"No row has a value in all of {quoted(frame.columns)}.")
     if len(complete) < len(frame):
-        warn(f"{len(frame) - len(complete)} of {len(frame)} rows have a gap and are left out.")
+        warn(
+            f"{len(frame) - len(complete)} of {len(frame)} rows have a missing value and are left "
+            "out."
+        )
     return complete
 
 

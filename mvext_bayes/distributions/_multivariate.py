@@ -229,6 +229,7 @@ class MvGenExtreme(FamilyDistribution):
     ...     sigma = mx.safe_scale("sigma", maxima, xi, mu=mu)
     ...     y = mx.MvGenExtreme("y", family, mu, sigma, xi, observed=maxima)
     >>> [variable.name for variable in model.free_RVs]
+    ['alpha', 'mu', 'xi', 'sigma']
     """
 
     rv_type = MvGenExtremeRV

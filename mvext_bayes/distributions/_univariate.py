@@ -77,6 +77,7 @@ class GenPareto(Continuous):
     ...     sigma = mx.safe_scale("sigma", excesses, xi)
     ...     y = mx.GenPareto("y", sigma=sigma, xi=xi, observed=excesses)
     >>> [variable.name for variable in model.free_RVs]
+    ['xi', 'sigma']
     """
 
     rv_type = GenParetoRV
@@ -156,6 +157,7 @@ class GenExtreme(Continuous):
     ...     sigma = mx.safe_scale("sigma", maxima, xi, mu=mu)
     ...     y = mx.GenExtreme("y", mu, sigma, xi, observed=maxima)
     >>> [variable.name for variable in model.free_RVs]
+    ['mu', 'xi', 'sigma']
     """
 
     rv_type = GenExtremeRV

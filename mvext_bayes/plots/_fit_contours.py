@@ -129,6 +129,7 @@ def return_period_contours(
     >>> fit = mx.ThresholdModel(sea).mle()
     >>> ax = mx.plots.return_period_contours(fit, period=1000)
     >>> ax.get_legend().get_title().get_text()
+    'Both exceeded once in this many observations'
     """
     method = _method(how, method)
     time, tables = _tables(fit, period, variables, method, unit, covariates, level)

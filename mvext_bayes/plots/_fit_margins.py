@@ -158,7 +158,10 @@ def return_level_data(
         )
         return curves.at_level(level).to_frame()
     if period is not None:
-        raise DataError("period= chooses the curves of along=, which is not set.")
+        raise DataError(
+            "period= applies only with along=, where it chooses the curves. Name a covariate "
+            "with along=, or leave period= out."
+        )
     values, exact, _ = _extremes(model, j)
     record = model.units.counts @ model.units.seen[:, j]
     if model.units.thresholded:
@@ -225,6 +228,7 @@ def return_level(
     >>> maxima = mx.datasets.load("port_pirie").set_index("year")
     >>> ax = mx.plots.return_level(mx.MaximaModel(maxima).mle())
     >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Return period, in years', 'sea_level')
     """
     options = {"unit": unit, "covariates": covariates, "along": along, "period": period}
     table = return_level_data(fit, variable, level=level, **options)

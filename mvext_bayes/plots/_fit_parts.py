@@ -28,7 +28,9 @@ def residuals(ensemble: Ensemble, members: list[int]) -> pd.DataFrame:
     """Some variables' complete rows, as an upper tail, less the covariates' effects."""
     table = ensemble.specification.margins.residuals(ensemble.central(), members).dropna()
     if len(table) < 10:
-        raise DataError(f"Only {len(table)} rows have all of {list(table)}. Choose others.")
+        raise DataError(
+            f"Only {len(table)} rows have a value in all of {list(table)}. Choose other variables."
+        )
     return table
 
 

@@ -55,7 +55,10 @@ def fitted_chi_data(fit: Result, variables: Names = None) -> pd.DataFrame:
 
     real = ranks(replicator.observed)
     if real.k < 5:
-        raise DataError(f"These variables share only {real.k} extreme rows without a gap.")
+        raise DataError(
+            f"These variables share only {real.k} extreme rows in which neither is missing; the "
+            "plot needs 5. Choose another pair."
+        )
     sizes = np.unique(np.geomspace(3, real.k, 30).round().astype(int))[::-1]
     count = int(np.clip(4_000_000 // replicator.size, 100, 400))
     replicates = replicator.data_sets(spread_draws(ensemble.draws, count), rng)

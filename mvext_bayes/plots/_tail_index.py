@@ -78,6 +78,7 @@ def hill(
     >>> ax = mx.plots.hill(losses)
     >>> ax = mx.plots.hill(losses, method="least_squares", ax=ax)
     >>> [line.get_label() for line in ax.lines]
+    ['Hill', 'Least squares']
     """
     table = hill_data(x, k, method=method).sort_index()
     ax = ax or plt.subplots(layout="constrained")[1]

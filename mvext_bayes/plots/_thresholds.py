@@ -31,6 +31,7 @@ def mean_excess(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
     >>> sea = mx.datasets.load("wave_surge")
     >>> ax = mx.plots.mean_excess(mx.estimators.mean_excess(sea["surge"]))
     >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Threshold', 'Mean excess')
     """
     return _curve(estimate, "mean_excess", "threshold", "Mean excess", ax)
 

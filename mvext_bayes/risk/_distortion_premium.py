@@ -86,6 +86,7 @@ def distortion_premium(
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> loaded = mx.risk.ProportionalHazard(1.2)
     >>> mx.risk.distortion_premium(losses, loaded, k=109, retention=50, limit=100)
+    0.45 [0.25, 0.77]  (95% equal-tailed interval; ProportionalHazard(r=1.2), Hill, k = 109)
     """
     _check_options(method, kernel, bias_reduced, interval)
     g, values = as_distortion(distortion), descending(x)

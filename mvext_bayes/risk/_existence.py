@@ -77,8 +77,8 @@ def judged(estimate: Estimate, values: np.ndarray, k: ArrayLike | None, demand: 
         return replace(estimate, value=np.inf, upper=np.inf, draws=None, note=note)
     if irregular:
         note = (
-            f"With xi estimated as {found}, this estimate has no variance and is usually too "
-            "low, so its interval has no upper end. Set limit=, or extrapolate the tail with "
+            f"With xi estimated as {found}, this estimate has infinite variance and is usually "
+            "too low, so its interval has no upper end. Set limit=, or extrapolate the tail with "
             "distortion_premium's method='hill'."
         )
         warn(note)
@@ -98,8 +98,8 @@ def doubt_empty_layer(payments: np.ndarray, estimate: Estimate) -> Estimate:
     if np.any(payments):
         return estimate
     note = (
-        "No loss in the sample reaches this layer, which does not make its premium 0. "
-        "Extrapolate the tail with distortion_premium's method='hill'."
+        "No loss in the sample reaches this layer, so the sample gives a premium of 0, which "
+        "understates it. Extrapolate the tail with distortion_premium's method='hill'."
     )
     warn(note)
     return replace(estimate, upper=np.nan, note=note)

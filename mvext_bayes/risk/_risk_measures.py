@@ -55,6 +55,7 @@ def value_at_risk(
     >>> import mvext_bayes as mx
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> mx.risk.value_at_risk(losses, 0.005, k=109)
+    42 [33, 59]  (95% equal-tailed interval; Weissman, Hill, k = 109)
     """
     values = descending(x)
     if method == "empirical":
@@ -127,6 +128,7 @@ def expected_shortfall(
     >>> import mvext_bayes as mx
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> mx.risk.expected_shortfall(losses, 0.005, k=109)
+    120 [70, 250]  (95% equal-tailed interval; TailValueAtRisk(p=0.005), Hill, k = 109)
     """
     return distortion_premium(
         x, TailValueAtRisk(p), k, method=method, bias_reduced=bias_reduced, rho=rho

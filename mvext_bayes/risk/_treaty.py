@@ -38,6 +38,7 @@ class ExcessOfLoss:
     >>> import mvext_bayes as mx
     >>> treaty = mx.risk.ExcessOfLoss(50_000, 50_000)
     >>> treaty({"loss": [80_000], "alae": [8_000]})
+    array([33000.])
     """
 
     retention: float

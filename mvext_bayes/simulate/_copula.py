@@ -76,7 +76,9 @@ def copula(
     >>> from scipy import stats
     >>> x = mx.simulate.copula("gumbel", 20_000, theta=2, margins=stats.pareto(2), random_seed=1)
     >>> x.shape
+    (20000, 2)
     >>> print(f"{stats.kendalltau(x[:, 0], x[:, 1]).statistic:.2f}")
+    0.50
     """
     if name not in COPULAS:
         raise DataError(f"There is no copula {name!r}. Choose from {quoted(COPULAS)}.")

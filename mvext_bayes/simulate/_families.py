@@ -37,6 +37,7 @@ def max_stable(family: Family, n: int, *, random_seed: Seed = None) -> np.ndarra
     >>> family = mx.families.Logistic(alpha=0.5)
     >>> z = mx.simulate.max_stable(family, 100_000, random_seed=1)
     >>> print(f"{mx.estimators.chi(z, quantile=0.9).value:.2f}, {family.chi():.2f}")
+    0.58, 0.59
     """
     flat, shape = _rows(family, n)
     log_z = flat._max_stable(int(np.prod(shape)), np.random.default_rng(random_seed))

@@ -163,7 +163,7 @@ def test_only_the_upper_end_is_infinite_if_the_premium_may_not_exist():
 
 
 def test_empirical_premium_warns_where_the_sample_cannot_speak():
-    with pytest.warns(mx.FitWarning, match="no variance"):
+    with pytest.warns(mx.FitWarning, match="infinite variance"):
         distortion_premium(DANISH, risk.Net(), method="empirical")
     with pytest.warns(mx.FitWarning, match="No loss in the sample reaches"):
         distortion_premium(DANISH, risk.Net(), method="empirical", retention=500, limit=100)

@@ -69,7 +69,7 @@ def note_caps(record: Record, thresholds: pd.Series | None, remarks: Remarks) ->
         return
     for name, marked in record.capped.items():
         if marked.any():
-            message = f"{marked.sum():,} values of column {name!r} are capped"
+            message = f"{marked.sum():,} values of column {name!r} are censored (capped)"
             if thresholds is not None:
                 beyond = record.upper(name) > record.signs[name] * thresholds[name]
                 message += (
@@ -100,8 +100,8 @@ def _visible(shares: dict[str, float], level: str, remarks: Remarks) -> pd.Serie
     hidden = {name: 1 - share for name, share in shares.items() if share < 1}
     for name, share in hidden.items():
         remarks.note(
-            f"About {100 * share:.2g}% of the values of column {name!r} have a limit short of "
-            f"{level} (reverse Kaplan-Meier). The fit allows for the extremes that this hides, "
-            "taking limits to be unrelated to the values."
+            f"About {100 * share:.2g}% of the values of column {name!r} have a censoring limit "
+            f"less extreme than {level} (reverse Kaplan-Meier). The fit allows for the extremes "
+            "that this hides, assuming that the limits are independent of the values."
         )
     return pd.Series(shares, name="visible") if hidden else None

@@ -21,7 +21,10 @@ def joint_observations(
     """A record in time is prepared as for a threshold model, whose thresholds define its events."""
     tail_sign(tail)
     if quantile is not None and decluster is None:
-        raise DataError("quantile= sets the thresholds of decluster=, which is not given.")
+        raise DataError(
+            "quantile= sets the thresholds of decluster=, which is not given. Give decluster=, "
+            "or leave quantile= out."
+        )
     dated = dates_of(frame.index) is not None or whole_years(frame.index) is not None
     if not dated and decluster is None and per_year is None and years is None:
         return Observations(numeric_frame(frame), tail)

@@ -189,7 +189,7 @@ def maxima_observations(
         remarks.note(f"The extremes of {len(dates):,} blocks (block={block!r}) are fitted.")
         if peaks is not None:
             event_note = peaks.describe(record)
-            remarks.note(f"{event_note} They are no maxima, so check that the GEV suits them.")
+            remarks.note(f"{event_note} They are not maxima, so check that the GEV suits them.")
         if per_year is not None and per_year > 1.01 and not stated.by_column:
             doubt_columns_kept_apart(given, remarks)
     for name in record.table:
@@ -265,7 +265,7 @@ def _without_cycle(record: Record, remarks: Remarks) -> tuple[Record, SeasonalCy
         share = capped / record.table[name].count()
         if share > _MOST_CAPPED_IN_A_CYCLE:
             raise DataError(
-                f"{share:.1%} of column {name!r} is capped, which hides its seasonal cycle; "
+                f"{share:.1%} of column {name!r} is censored, which hides its seasonal cycle; "
                 f"deseasonalize= allows {_MOST_CAPPED_IN_A_CYCLE:.0%}. Leave it out, and use the "
                 "covariate 'season'."
             )
@@ -308,6 +308,6 @@ def _require_events(record: Record, thresholds: pd.Series) -> None:
         count = np.count_nonzero(record.upper(name) > record.signs[name] * threshold)
         if count < MIN_EXCEEDANCES:
             raise DataError(
-                f"Column {name!r} passes its threshold {threshold:g} in {count} event(s); a fit "
+                f"Column {name!r} exceeds its threshold {threshold:g} in {count} event(s); a fit "
                 f"needs {MIN_EXCEEDANCES}. Shorten decluster=, or change the threshold."
             )

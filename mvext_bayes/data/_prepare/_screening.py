@@ -76,7 +76,9 @@ def screen_tail(
         f"count among its {len(beyond):,} exceedances."
     )
     if ties >= max(10, len(beyond) / 2):
-        remarks.doubt(f"{message} Check that the fit holds with a threshold clear of the ties.")
+        remarks.doubt(
+            f"{message} Check that the fit holds with a threshold above or below the tied value."
+        )
     elif ties > max(2, len(beyond) / 10):
         remarks.note(message)
 
@@ -96,13 +98,14 @@ def screen_maxima(
         start = f"{zeros:,} of the {len(upper):,} values of column {name!r} are exactly 0"
         if (sign * upper).min() == 0:
             remarks.doubt(
-                f"{start}, and are fitted as a mass at zero. If they stand for gaps, mark them as "
-                "missing."
+                f"{start}, and are fitted as a probability mass at zero. If they stand for "
+                "missing values, mark them as missing."
             )
         else:
             remarks.doubt(
                 f"{start}, which an extreme value distribution cannot give. If they stand for "
-                "gaps, mark them as missing; otherwise use longer blocks or a threshold model."
+                "missing values, mark them as missing; otherwise use longer blocks or a "
+                "threshold model."
             )
     elif not rounded and len(levels) < len(upper) / 2 and step > upper.std() / 2:
         remarks.doubt(
@@ -126,7 +129,9 @@ def _screen_zeros(
         "values count as exceedances."
     )
     if share > 0.3:
-        remarks.doubt(f"{message} That is more than a tail: choose a more extreme threshold.")
+        remarks.doubt(
+            f"{message} That is too many for a tail fit: choose a more extreme threshold."
+        )
     else:
         remarks.note(message)
     return bool(share > 0.3)
@@ -189,11 +194,12 @@ def _screen_heaps(
         elif place == len(levels) - 1:
             remarks.doubt(
                 f"{count:,} values of column {name!r} equal its most extreme one, {value:g}. If "
-                f"that is a limit, give censored={{{name!r}: {value:.10g}}}; otherwise the fitted "
-                "tail is too short."
+                f"that is a limit, give censored={{{name!r}: {value:.10g}}}; otherwise the fit "
+                "underestimates the tail."
             )
         elif not rounded and count >= max(10, counts.sum() / 4):
             remarks.doubt(
                 f"{count:,} of the {counts.sum():,} extreme values of column {name!r} are exactly "
-                f"{value:g}, which distorts the fit. If they are capped, mark them with censored=."
+                f"{value:g}, which distorts the fit. If they are censored at a cap or limit, mark "
+                "them with censored=."
             )

@@ -49,6 +49,11 @@ def block_maxima(
     >>> import mvext_bayes as mx
     >>> flows = mx.datasets.load("delaware")["2004":"2006"]
     >>> mx.data.block_maxima(flows[["montague", "trenton"]], "year").round()
+                montague  trenton
+    date
+    2004-01-01    3285.0   5125.0
+    2005-01-01    4984.0   6513.0
+    2006-01-01    4559.0   6343.0
     """
     if not 0 <= min_coverage <= 1:
         raise DataError(f"min_coverage is {min_coverage}; it must be between 0 and 1.")

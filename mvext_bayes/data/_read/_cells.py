@@ -297,7 +297,7 @@ def _check_short(rows: _Rows, layout: Layout, remarks: Remarks) -> None:
             _refuse_row(rows, int(np.argmax(lacks_a_value)), width)
     elif any(layout.names[rows.counts.min() :]):
         remarks.doubt(
-            f"Fewer than {width} fields stand on {listed_lines(rows.lines)}; the last columns "
+            f"There are fewer than {width} fields on {listed_lines(rows.lines)}; the last columns "
             "are taken to be missing there."
         )
 
@@ -315,7 +315,9 @@ def _is_footer(row: list[str], line: int, layout: Layout, remarks: Remarks) -> b
     if is_section(row):
         return True
     if _SUMMARY.fullmatch(words[0]) and len(layout.names) > 1:
-        remarks.doubt(f"Line {line}, {words[0]!r}, sums up the others and is left out.")
+        remarks.doubt(
+            f"Line {line}, {words[0]!r}, is a summary of the other rows, and is left out."
+        )
         return True
     # A word or two in a row of full width may be a flag, which must be reported as such.
     text = " ".join(words)

@@ -244,7 +244,7 @@ def _record_marks(column: _Column, cells: pa.Array, lines: np.ndarray, values: n
 def _report_marks(column: _Column, remarks: Remarks) -> None:
     if column.footnoted:
         remarks.doubt(
-            f"In column {column.name!r}, values with a mark such as * are read as they stand: "
+            f"In column {column.name!r}, values with a mark such as * are read without the mark: "
             f"{listed_lines(np.array(column.footnoted))}. Check what the file means by it."
         )
     if len(column.signs) > 1:
@@ -308,7 +308,7 @@ def _joined_dates(name: str, chunks: list[Stamps], remarks: Remarks) -> pd.Datet
     universal = (dates - np.nan_to_num(east).astype("timedelta64[m]")).tz_localize("UTC")
     if np.nanmin(east) < np.nanmax(east):
         remarks.note(
-            f"The offsets in column {name!r} vary, so its times are in the least of them, as "
-            "standard time is. timezone= gives another zone."
+            f"The offsets in column {name!r} vary, so its times are converted to the smallest, "
+            "which is usually standard time. Give timezone= for another zone."
         )
     return universal.tz_convert(timezone(timedelta(minutes=np.nanmin(east))))

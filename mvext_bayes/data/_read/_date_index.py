@@ -237,7 +237,9 @@ def _formatted(
         try:
             return pd.to_datetime(text, format=pattern, errors="coerce", utc="%z" in pattern)
         except (ValueError, re.error) as error:
-            raise DataError(f"date_format is {pattern!r}, which is no pattern: {error}") from error
+            raise DataError(
+                f"date_format is {pattern!r}, which is not a valid pattern: {error}"
+            ) from error
 
     dates = parsed(pattern)
     if "%H" in pattern and dates.hasnans:

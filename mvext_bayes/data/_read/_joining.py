@@ -45,7 +45,9 @@ def join_on_dates(
             "The files have no date in common. They are joined side by side, one for each site; "
             "put the periods of one site into one file."
         )
-    remarks.note(f"{len(tables)} files are joined: {shared:,} of {len(joined):,} dates are in all.")
+    remarks.note(
+        f"{len(tables)} files are joined: {shared:,} of {len(joined):,} dates are in all of them."
+    )
     if columns is None:
         return joined
     chosen: list[str] = []

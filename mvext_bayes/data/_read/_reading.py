@@ -136,6 +136,10 @@ def read_table(
     ... 13.05.2024;1.204,5
     ... 14.05.2024;-999'''
     >>> mx.read_table(StringIO(export), missing=-999)
+                  Flow
+    date
+    2024-05-13  1204.5
+    2024-05-14     NaN
     """
     options = ReadOptions(
         columns=[columns] if isinstance(columns, str) else columns,
@@ -245,7 +249,9 @@ def _from_frame(
     if frame.empty:
         raise DataError("There is nothing in it.")
     if options.names is not None or options.last_row is not None:
-        raise DataError("It states its own layout, so names= and last_row= do not apply.")
+        raise DataError(
+            "Its format records its own columns and rows, so names= and last_row= do not apply."
+        )
     days_in_year = frame.attrs.get(DAYS_IN_YEAR)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
@@ -324,7 +330,10 @@ def _assemble(contents: _Contents, options: ReadOptions, remarks: Remarks) -> pd
     table.index = dates
     if contents.days_in_year is not None:
         table.attrs[DAYS_IN_YEAR] = contents.days_in_year
-        remarks.note(f"The calendar is a model's, with {contents.days_in_year} days in a year.")
+        remarks.note(
+            f"The dates follow a climate model's calendar, with {contents.days_in_year} days in a "
+            "year."
+        )
     if not dates.is_monotonic_increasing:
         remarks.note("The rows were put in date order.")
         table = table.sort_index(kind="stable")

@@ -119,7 +119,7 @@ def block_extremes(
         remarks.doubt(
             f"{blocks.quiet:,} blocks hold no row and are left out. They are taken as time in "
             f"which nothing happened, which leaves {blocks.per_year:.4g} blocks a year. If they "
-            "were not observed, give the model years= without them."
+            "were not observed, give the model years=, the length of the record without them."
         )
     _report_incomplete(coverage[expected], usable[expected], blocks, min_coverage, remarks)
     kept = np.flatnonzero(usable.any(axis=1))
@@ -268,7 +268,10 @@ def _report_incomplete(
         )
     thin = usable & (coverage < MIN_COVERAGE - 1e-9)
     if thin.any(axis=None):
-        remarks.doubt(f"Incomplete blocks are kept, and may miss their extreme: {listed(thin)}.")
+        remarks.doubt(
+            "Incomplete blocks are kept, though their true extreme may be among the missing "
+            f"values: {listed(thin)}."
+        )
     partial = usable & ~thin & (coverage < 0.97)
     if partial.any(axis=None):
         remarks.note(f"Blocks with small gaps are kept: {listed(partial)}.")

@@ -42,6 +42,6 @@ def states_the_other(usual: float, other: float, clues: Clues) -> bool:
 def tell(both_readings: str, clues: Clues, remarks: Remarks) -> None:
     """Warn of two readings, or only note them if the user has stated the length."""
     if clues.stated_years is None:
-        remarks.doubt(f"{both_readings} Give the model years= to say which.")
+        remarks.doubt(f"{both_readings} Give years= to the model to say which length is right.")
     else:
         remarks.note(both_readings)

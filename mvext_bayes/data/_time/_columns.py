@@ -38,10 +38,11 @@ def on_one_step(record: Record, remarks: Remarks) -> Record:
     local = record.table.index.tz_localize(None)
     edges = _edges(local, local[record.table[name].notna().argmax()], step)
     remarks.doubt(
-        f"Column {name!r} has a value every {describe_interval(step)}, but the rows are closer. "
-        f"Each column is reduced to its extreme in such periods, from {stamp(edges[0])}, and "
-        "answers count those. If totals or means are wanted, resample first. If its values are "
-        f"spot readings and the rows between are gaps, give per_year={clock.per_year:.5g}."
+        f"Column {name!r} has a value every {describe_interval(step)}, but the table's rows are "
+        "closer together. Each column is reduced to its extreme in such periods, from "
+        f"{stamp(edges[0])}, and probabilities are per period. If totals or means are wanted, "
+        "resample first. If its values are spot readings and the rows between are gaps, give "
+        f"per_year={clock.per_year:.5g}."
     )
     coarse, _ = block_extremes(record, between(edges, local, clock, YEAR / step), remarks)
     lost = [name for name, count in coarse.table.count().items() if count < 2]
@@ -102,8 +103,8 @@ def doubt_columns_kept_apart(record: Record, remarks: Remarks) -> None:
         as_gaps = clock.row_years()[column.notna()].sum()
         if as_quiet > MATERIAL * as_gaps:
             remarks.doubt(
-                f"Column {name!r} {cause}. That time is taken as gaps, with extremes as likely as "
-                f"at any other, so the column holds {as_gaps:.4g} years. If it has no extremes "
+                f"Column {name!r} {cause}. That time is taken as gaps, in which extremes went "
+                f"unrecorded, so the column holds {as_gaps:.4g} years. If it has no extremes "
                 f"then, it holds {as_quiet:.4g}. Give years= as a dict by column to say which."
             )
 

@@ -99,10 +99,10 @@ def _doubt_uneven_seasons(pauses: Pauses, clues: Clues, remarks: Remarks) -> Non
     thin = pauses.months & (counts < 0.7 * counts.max() - 2)
     if thin.any() and not pauses.words and clues.stated_years is None:
         remarks.doubt(
-            f"{_month_names(thin)} have rows in only {counts[thin].min()} of {counts.max()} years, "
-            "and count as gaps in the others. If extremes keep to the other months, the record "
-            f"holds about {counts.max()} years, not {counts.mean():.3g}. Give the model years= to "
-            "say which."
+            f"{_month_names(thin)} have rows in only {counts[thin].min()} of {counts.max()} "
+            "years, and count as gaps in the others. If extremes occur only in the other months, "
+            f"the record holds about {counts.max()} years, not {counts.mean():.3g}. Give years= "
+            "to the model to say which length is right."
         )
 
 

@@ -72,8 +72,8 @@ def _gain(record: Record, name: str, threshold: float, stated: Stated, remarks: 
     if gain <= _NEGLIGIBLE:
         return 0.0
     remarks.note(
-        f"Events in column {name!r} often outlast its gaps and are seen despite them, so its time "
-        f"observed counts {gain:.0%} more."
+        f"Events in column {name!r} often last longer than its gaps, and so are recorded despite "
+        f"them. Its record length is therefore increased by {gain:.0%}."
     )
     return gain
 

@@ -124,7 +124,7 @@ def decluster_record(record: Record, thresholds: pd.Series, runs: Runs, remarks:
     if len(quiet_rows) < len(within) / 3 and _time_is_mostly_events(record, runs, exceeding):
         remarks.doubt(
             f"Events take up {1 - len(quiet_rows) / len(within):.0%} of the record, so separate "
-            "ones run together. Shorten the run, or choose a more extreme threshold."
+            "events run together. Shorten the run, or choose a more extreme threshold."
         )
     lengths = _describe_events(record, exceeding[starts], exceeding[np.r_[starts[1:], True]])
     declustered = Record(table, record.signs, capped, covariates)
@@ -175,8 +175,8 @@ def _require_a_step(record: Record, run: Run, seconds: float, option: str) -> No
     step = max(clock.step or 0.0 for clock in clocks if clock is not None)
     if seconds < 0.9 * step:
         raise DataError(
-            f"{option}={run!r} is shorter than the {describe_interval(step)} between values, "
-            "so it would join nothing. Give a longer run."
+            f"{option}={run!r} is shorter than the {describe_interval(step)} between values, so "
+            "no two exceedances would fall in one event. Give a longer run."
         )
 
 

@@ -136,9 +136,9 @@ def _changing(
     remarks.doubt(
         f"The sampling interval changes: it is mostly {describe_interval(usual)}, but "
         f"{describe_interval(steps[other])} from {stamp(dates[other])}. Each row counts for its "
-        f"own interval, which makes {clock.years:.4g} years. But closer rows catch higher peaks, "
-        "and exceed more often in a year unless declustered. Resample to one interval, as "
-        "data.resample('D').max() does."
+        f"own interval, which makes {clock.years:.4g} years. But more frequent sampling records "
+        "higher peaks and, unless declustered, more exceedances in a year. Resample to one "
+        "interval, as data.resample('D').max() does."
     )
     return clock
 

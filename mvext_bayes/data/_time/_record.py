@@ -127,7 +127,7 @@ def read_record(
     if censored is not None and not isinstance(censored, Mapping):
         raise DataError(
             "censored must be a dict from a column to its limit, such as {'loss': 1e6}, or to "
-            "the column that marks capped values, such as {'loss': 'capped'}."
+            "the column that marks its censored (capped) values, such as {'loss': 'capped'}."
         )
     supplied = _supplied_covariates(covariates, frame, dated=dates is not None)
     markers = [marker for marker in (censored or {}).values() if isinstance(marker, str)]
@@ -217,7 +217,7 @@ def _value_columns(frame: pd.DataFrame, set_aside: set[str]) -> pd.DataFrame:
     for name, dtype in dtypes.items():
         if dtype.kind == "b":
             raise DataError(
-                f"Column {name!r} holds True and False. Leave it out, or, if it marks capped "
+                f"Column {name!r} holds True and False. Leave it out, or, if it marks censored "
                 f"values, give censored={{column: {name!r}}}."
             )
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
@@ -269,7 +269,7 @@ def _cap_mask(column: pd.Series, given: Any, sign: float) -> np.ndarray:
         raise DataError(
             f"Column {name!r} is {values[row]:g} in row {column.index[row]}, beyond its limit "
             f"{np.broadcast_to(limits, values.shape)[row]:g}. Correct the limit (NaN means none), "
-            "or mark the capped rows with True and False."
+            "or mark the censored rows with True and False."
         )
     return values == limits
 
@@ -288,7 +288,9 @@ def _rows_with_a_value(table: pd.DataFrame, remarks: Remarks) -> np.ndarray | No
     empty = np.count_nonzero(counts == 0)
     partial = np.count_nonzero(counts < table.shape[1]) - empty
     if partial:
-        remarks.note(f"{partial:,} rows have a gap in some column; their other values are used.")
+        remarks.note(
+            f"{partial:,} rows have a missing value in some column; their other values are used."
+        )
     if not empty:
         return None
     remarks.doubt(f"{empty:,} of {len(table):,} rows have no value at all and are left out.")

@@ -155,7 +155,8 @@ def _fill_with_quiet_values(record: Record, name: str, count: int, remarks: Rema
         left -= taken
     remarks.note(
         f"By years=, column {name!r} was observed in {count - left:,} rows in which it has no "
-        f"value. They count as non-exceedances, and hold its least extreme value, {quietest:g}."
+        "value. They count as non-exceedances, and are filled with its least extreme value, "
+        f"{quietest:g}."
     )
     table = record.table.copy(deep=False)
     table[name] = values

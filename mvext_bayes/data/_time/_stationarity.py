@@ -67,10 +67,10 @@ def screen_exceedance_times(record: Record, thresholds: pd.Series, remarks: Rema
             busiest = np.flatnonzero(whole)[shares.argmax() :][:width]
             inside = record.table.index[exceeding[np.isin(period[exceeding], busiest)]]
             remarks.doubt(
-                f"Exceedances of column {name!r} are bunched in time (dispersion test of yearly "
-                f"counts): {len(inside) / len(exceeding):.0%} fall between {_label(inside.min())} "
-                f"and {_label(inside.max())}. {_REMEDY} Check that period for a change of "
-                "instrument or unit, or model it with a covariate."
+                f"Exceedances of column {name!r} are bunched in time, more than a steady rate "
+                f"allows (dispersion test of yearly counts): {len(inside) / len(exceeding):.0%} "
+                f"fall between {_label(inside.min())} and {_label(inside.max())}. {_REMEDY} Check "
+                "that period for a change of instrument or unit, or model it with a covariate."
             )
 
 

@@ -39,7 +39,9 @@ _BIASED_ALPHA = 0.5
 # Shares of coincidences that bias the estimates by about their error. The asymmetric logistic
 # bears far fewer, since it takes them for its tails near the faces.
 _TOLERATED_CHANCE, _TOLERATED_CHANCE_IF_ASYMMETRIC = 0.2, 0.02
-_RANKS = "With resamples=0 the intervals take ranks for exact margins, and may be far too short."
+_RANKS = (
+    "With resamples=0 the intervals treat the ranks as known margins, and may be far too narrow."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -232,10 +234,9 @@ def _doubts(
         ),
         "the fitted family gives far fewer jointly extreme rows than the data have, so there is "
         "no interval": np.isnan(solution.covariance).any(),
-        "the search did not settle, and this is its last value": not solution.converged,
-        "the estimate is on the edge of the parameters' range, where its interval is rough": (
-            x.min() < LOWEST + 1e-6 or x.max() > HIGHEST - 1e-6
-        ),
+        "the optimiser did not converge, and this is its last value": not solution.converged,
+        "the estimate is on the edge of the parameters' range, where its interval is only "
+        "approximate": (x.min() < LOWEST + 1e-6 or x.max() > HIGHEST - 1e-6),
         "dependence is weak, and the asymptotic likelihood tends to overstate it: "
         "use method='conditional'": method == "asymptotic" and x[0] > _BIASED_ALPHA,
         "the density is too sharp to integrate accurately: compare with method='asymptotic'": (

@@ -236,5 +236,6 @@ def _warn_of_ties(p: pd.DataFrame) -> None:
         if tied > max(4, _TOLERATED_TIES * len(p)):
             warn(
                 f"{tied} of the {len(p)} most extreme rows share one value of {name!r}, which "
-                "distorts their angles. If it is a cap, fit a ThresholdModel with censored=."
+                "distorts their angles. If they are censored at a cap, fit a ThresholdModel with "
+                "censored=."
             )

@@ -134,8 +134,8 @@ def _warn_of_ties(names: pd.Index, values: np.ndarray, tail: str, sizes: np.ndar
         if np.any(tied > sizes):
             worst = np.argmax(tied / sizes)
             warn(
-                f"Column {name!r} has {tied[worst]} values tied at its {tail} threshold for "
-                f"k = {sizes[worst]}, so the ranks say little about that tail. Raise k."
+                f"Column {name!r} has {tied[worst]} values tied at its {tail} threshold for k = "
+                f"{sizes[worst]}, so the estimate for that tail is unreliable. Raise k."
             )
 
 

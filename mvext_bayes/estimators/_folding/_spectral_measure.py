@@ -52,7 +52,11 @@ class Polar:
         """How many radii lie strictly above the threshold, which is the (k + 1)-th largest."""
         count = int(np.sum(self.radii[:k] > self.radii[k]))
         if count == 0 or self.radii[k] == 0:
-            cause = "the largest rows are tied. Raise k" if count == 0 else "it is 0. Lower k"
+            cause = (
+                "the largest rows are tied. Raise k"
+                if count == 0
+                else "the threshold is 0. Lower k"
+            )
             raise DataError(f"At k = {k} there is no tail above the threshold: {cause}.")
         return count
 

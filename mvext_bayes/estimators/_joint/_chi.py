@@ -47,6 +47,11 @@ def chi(data: TableLike, *, quantile: ArrayLike | None = None, tail: str = "uppe
     >>> import mvext_bayes as mx
     >>> sea = mx.datasets.load("wave_surge")
     >>> mx.estimators.chi(sea, quantile=[0.9, 0.95, 0.99]).to_frame().round(2)
+              value  lower  upper
+    quantile
+    0.90       0.33   0.27   0.40
+    0.95       0.31   0.23   0.39
+    0.99       0.27   0.14   0.45
     """
     return _from_joint_rate(data, quantile, tail, "chi(u)", _chi)
 
@@ -131,7 +136,7 @@ def _top_spans(column: pd.Series, sizes: np.ndarray) -> np.ndarray:
     if np.any(at_threshold > np.maximum(2 * sizes, 10)):
         warn(
             f"Column {column.name!r} has {np.max(at_threshold):,} values tied at a threshold, far "
-            "more than lie beyond it, so the estimate there says little. Change quantile=."
+            "more than exceed it, so the estimate there is unreliable. Change quantile=."
         )
     spans = np.full((2, len(values)), [[len(values)], [len(values) + 1]])
     spans[:, inside] = (through - counts)[place], through[place]

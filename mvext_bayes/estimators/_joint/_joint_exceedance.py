@@ -262,11 +262,14 @@ def _objection(tail: JointTail, levels: np.ndarray, method: str, how: str) -> st
         )
     if how == "all" and method != "ledford_tawn" and tail.probability(p, "gpd", "all") == 0:
         return (
-            f"At k = {tail.k} there are no joint exceedances in the direction of these levels. "
-            "Raise k, or use failure_probability."
+            f"At k = {tail.k} there are no joint exceedances to extrapolate from, in the "
+            "direction of these levels. Raise k, or use failure_probability."
         )
     if not 0 <= value <= 1:
-        return f"At k = {tail.k} the estimate is {value:.3g}, which is no probability. Change k."
+        return (
+            f"At k = {tail.k} the estimate is {value:.3g}, which is no probability: it must lie "
+            "between 0 and 1. Change k."
+        )
     return ""
 
 

@@ -91,17 +91,20 @@ class TailPath:
         if coarse := remark(self.k, (self.tied > 0.75 * self.k) & used, text):
             warn(coarse)
             return coarse
-        text = "many values are tied, which makes a robust fit jump with k: look at its path"
+        text = "many values are tied, which makes a robust estimate jump with k: plot it against k"
         return remark(self.k, (self.tied > self.k / 10) & used & (self.robustness > 0), text)
 
     def note(self, used: np.ndarray | bool = True) -> str:
         """The doubts about the fits that are used. If all of them failed, there is no result."""
         failed = np.isnan(self.eta) & used
-        text = "the divergence has no minimum, as happens when the values are few or tied. Raise k"
+        text = (
+            "the fit failed: its divergence has no minimum, as happens when the values are few "
+            "or tied. Raise k"
+        )
         no_minimum = remark(self.k, failed, text)
         if failed.all():
             raise DataError(no_minimum)
-        text = "delta is near -1, where the fit says little about eta. Lower k or rho"
+        text = "delta is near -1, where the data hardly determine eta. Lower k or rho"
         mimicry = remark(self.k, (self.delta < -0.9) & used, text)
         for doubt in filter(None, (no_minimum, mimicry)):
             warn(doubt)
@@ -115,7 +118,7 @@ class TailPath:
             remark(
                 self.k,
                 self.on_bound & used,
-                "delta is on its bound, so the interval is only a guide",
+                "delta is on its lower bound, so the interval is only approximate",
             ),
         )
 
@@ -207,6 +210,7 @@ def eta(
     >>> import mvext_bayes as mx
     >>> sea = mx.datasets.load("wave_surge")
     >>> mx.estimators.eta(sea, k=200, method="hill")
+    0.92 [0.81, 1.07]  (95% equal-tailed interval; Hill)
     """
     check_choice("method", method, ("extended_pareto", "hill"))
     frame, direction = (
@@ -280,7 +284,8 @@ def failure_probability(
     --------
     >>> import mvext_bayes as mx
     >>> sea = mx.datasets.load("wave_surge")
-    >>> mx.estimators.failure_probability(sea, {"wave": 9, "surge": 0.6}, k=200)
+    >>> mx.estimators.failure_probability(sea, {"wave": 9, "surge": 0.6}, k=200, robustness=0)
+    0.00054 [0.0002, 0.0016]  (95% equal-tailed interval; extended Pareto, robustness 0)
     """
     check_choice("interval", interval, ("full", "leading"))
     region = FailureSet.of(data, levels, scale, margin_k)

@@ -139,8 +139,9 @@ class ExtremeValueFit:
             hazard = -np.log(-np.log1p(-probability))
         elif probability.max() >= self.rate:
             raise DataError(
-                f"p = {probability.max():g} is not above the threshold, which a share "
-                f"{self.rate:.3g} of the values exceed. Lower p or the threshold."
+                f"The level exceeded with probability p = {probability.max():g} is not above the "
+                f"threshold, whose exceedance probability is {self.rate:.3g}. Lower p or the "
+                "threshold."
             )
         else:
             hazard = np.log(self.rate / probability)
@@ -203,6 +204,10 @@ def fit_gpd(
     >>> import mvext_bayes as mx
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> mx.estimators.fit_gpd(losses, threshold=10)
+    GPD fit to 109 excesses over 10 by maximum likelihood: converged
+           value  lower  upper  standard_error
+    sigma  6.975  5.101  9.538           1.113
+    xi     0.497 0.2299 0.7641          0.1363
     """
     values = descending(x)
     if threshold is None:
@@ -247,6 +252,7 @@ def fit_gev(maxima: ArrayLike, *, method: str = "mle") -> ExtremeValueFit:
     >>> import mvext_bayes as mx
     >>> maxima = mx.datasets.load("port_pirie")["sea_level"]
     >>> mx.estimators.fit_gev(maxima).level_exceeded(1 / 100)
+    4.69 [4.38, 5.00]  (95% equal-tailed interval; maximum likelihood, delta method)
     """
     values = descending(maxima)
     if len(values) < _FEWEST:

@@ -56,14 +56,16 @@ def weissman_quantile(
     >>> import mvext_bayes as mx
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> mx.estimators.weissman_level_exceeded(losses, 1e-4, k=109)
+    500 [260, 1,190]  (95% equal-tailed interval; Weissman, Hill, k = 109)
     """
     tail = tail_at(descending(x), k, least=1 + bias_reduced)
     probability, index = checked_probability(p, tail)
     if np.any(probability > tail.rate):
         raise DataError(
-            f"p = {probability.max():g} is inside the data, below the threshold at k = "
-            f"{tail.k.min()}. Raise k to {np.ceil(probability.max() * len(tail.values)):.0f} or "
-            "more, or use risk.value_at_risk, which takes any p."
+            f"The level exceeded with probability p = {probability.max():g} lies below the "
+            f"threshold at k = {tail.k.min()}. Raise k to "
+            f"{np.ceil(probability.max() * len(tail.values)):.0f} or more, or use "
+            "risk.value_at_risk, which takes any p."
         )
     return weissman(tail, probability, index, rho_in_use(bias_reduced, rho))
 

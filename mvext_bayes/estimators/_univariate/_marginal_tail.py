@@ -40,8 +40,8 @@ class MarginalTail:
         excesses = values[values > threshold] - threshold
         if len(excesses) < LEAST_EXCEEDANCES:
             raise DataError(
-                f"Column {name!r} has {len(excesses)} values above its threshold {threshold:g}; "
-                f"its tail needs {LEAST_EXCEEDANCES}. Use more than its {k} largest values."
+                f"Column {name!r} has {len(excesses)} values above its threshold {threshold:g}; a "
+                f"fit of its tail needs {LEAST_EXCEEDANCES}. Use more than its {k} largest values."
             )
         try:
             fit = fit_gpd(excesses)
@@ -88,8 +88,9 @@ class MarginalTail:
         if 1 + xi * excess <= 0:
             raise BeyondTail(
                 f"The fitted tail of column {self.name!r} ends at "
-                f"{self.threshold - sigma / xi:.6g}, below the level {level:g}. That end is "
-                "uncertain, so the probability need not be 0: a posterior allows for that."
+                f"{self.threshold - sigma / xi:.6g}, below the level {level:g}. That upper "
+                "endpoint is uncertain, so the probability need not be 0: a posterior allows for "
+                "that."
             )
         hazard = float(cumulative_hazard(excess, xi))
         if hazard > _MAX_HAZARD:

@@ -149,8 +149,8 @@ def _checked_rho(values: np.ndarray, rho: Any) -> float:
         estimate = second_order_index(values)
         if not -20 <= estimate <= -0.05:
             raise DataError(
-                f"rho is estimated as {estimate:.3g}: the data show no second-order term that "
-                "can be told from the index. Use rho=-1."
+                f"rho is estimated as {estimate:.3g}: the data show no second-order term that can "
+                "be distinguished from the tail index. Use rho=-1."
             )
         return estimate
     if not isinstance(rho, Real) or not -20 <= float(rho) < 0:

@@ -126,7 +126,7 @@ def _choose(
     if tied > np.sqrt(len(positive)):
         raise DataError(
             f"The {tied} largest values are tied at {positive[0]:g}, so k cannot be chosen. If "
-            "that is a cap or a policy limit, fit a ThresholdModel with censored=."
+            "they are censored at a cap or a policy limit, fit a ThresholdModel with censored=."
         )
     least = max(_LEAST_K, 2 * tied)
     k = rule(positive, bootstrap)

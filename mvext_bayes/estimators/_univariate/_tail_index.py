@@ -55,7 +55,13 @@ def hill(x: ArrayLike, k: ArrayLike | None = None) -> Estimate:
     >>> import mvext_bayes as mx
     >>> losses = mx.datasets.load("danish_fire")["loss"]
     >>> mx.estimators.hill(losses, k=109)
+    0.63 [0.53, 0.77]  (95% equal-tailed interval; Hill, k = 109)
     >>> mx.estimators.hill(losses, k=[50, 109, 500]).to_frame().round(2)
+         value  lower  upper
+    k
+    50    0.54   0.41   0.72
+    109   0.63   0.53   0.77
+    500   0.70   0.65   0.77
     """
     return tail_index(x, k)
 

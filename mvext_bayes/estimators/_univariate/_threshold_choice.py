@@ -233,7 +233,7 @@ def _excesses(
     for cut, peaks in zip(cuts.flat, samples, strict=True):
         if len(peaks) < 3:
             raise DataError(
-                f"Column {name!r} passes {record.sign * cut:g} in only {len(peaks)} event(s). "
+                f"Column {name!r} exceeds {record.sign * cut:g} in only {len(peaks)} event(s). "
                 "Shorten decluster=, or give other thresholds."
             )
     return samples

@@ -69,13 +69,13 @@ class UpperTail:
         if tied > tail.k.min():
             raise DataError(
                 f"The {tied} largest values are tied at {values[0]:g}, so the tail at k = "
-                f"{tail.k.min()} has no spread. Raise k; if that value is a cap or a policy "
-                "limit, fit a ThresholdModel with censored=."
+                f"{tail.k.min()} has no spread. Raise k; if they are censored at a cap or a "
+                "policy limit, fit a ThresholdModel with censored=."
             )
         if tied >= max(3, tail.k.max() / 20):
             warn(
-                f"The {tied} largest values are tied at {values[0]:g}. If that is a cap or a "
-                "policy limit, the tail is heavier than estimated."
+                f"The {tied} largest values are tied at {values[0]:g}. If they are censored at a "
+                "cap or a policy limit, the tail is heavier than estimated."
             )
         return tail
 

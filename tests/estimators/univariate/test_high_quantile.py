@@ -46,7 +46,7 @@ def test_a_light_tail_is_doubted():
 
 @pytest.mark.parametrize(
     ("p", "k", "message"),
-    [(0.99, 109, "pass p=0.01"), (0.2, 109, "inside the data"), ([1e-3], [50], "Only one")],
+    [(0.99, 109, "pass p=0.01"), (0.2, 109, "below the threshold"), ([1e-3], [50], "Only one")],
 )
 def test_bad_probabilities_are_refused(p, k, message):
     with pytest.raises(mx.DataError, match=message):
