@@ -27,7 +27,7 @@ from mvext_bayes.inference._conditional._regression import (
     joined,
 )
 from mvext_bayes.inference._conditional._rows import LeadingRows, leading_rows
-from mvext_bayes.inference._conditional._tails import Draws, refitted_margins
+from mvext_bayes.inference._conditional._tails import Draws, exceedance_rates, refitted_margins
 from mvext_bayes.inference._law._draws import count_draws, some_draws
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._margins._kinds import restore_margins
@@ -43,6 +43,31 @@ TAIL_GROWTHS = -0.6, 0.3
 _HIGHEST_RATE = 0.4
 # Intervals were tried on samples with 50 rows to a regression, and not on far fewer.
 _FEW_ROWS = 40
+_STORMS = (
+    "needs storms below its threshold too, and peaks_of= gives none. Find them first, as in storms "
+    "= ThresholdModel(data, decluster=..., peaks_of=...), and then fit ConditionalModel("
+    "storms.data, quantile=0.7, per_year=storms.per_year)."
+)
+_REFUSALS = {
+    "covariates": (
+        "takes no covariates. Use ThresholdModel, or take a yearly cycle out with "
+        "deseasonalize=True."
+    ),
+    "censored": (
+        "cannot use capped (censored) values, which have no residual. Use ThresholdModel with "
+        'family="auto".'
+    ),
+    "rounded": (
+        "cannot use rounded= values as intervals, which have no residual. Leave it out if the "
+        'steps are fine, or use ThresholdModel with family="auto".'
+    ),
+    "history": (
+        "cannot use a history=, since it weighs the record's own rows. Use ThresholdModel with "
+        'family="auto".'
+    ),
+    "peaks_of": _STORMS,
+    "lag": _STORMS,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +93,14 @@ class Conditional(Specification):
         if not isinstance(self.constrained, bool):
             raise DataError(f"constrained={self.constrained!r} must be True or False.")
         require_columns([] if self.given is None else [self.given], self.names)
-        refuse_unsupported(self.margins.formulas, self.observations.capped is not None)
+        seen = self.observations
+        refuse_unsupported(
+            covariates=self.margins.formulas,
+            censored=seen.capped is not None,
+            peaks_of=seen.peaks_of,
+            rounded=seen.rounded,
+            history=seen.history,
+        )
         for leader in self.leaders:
             self._require_rows(leader)
 
@@ -192,8 +224,8 @@ class Conditional(Specification):
         return min((int(counts[k]), k) for k in range(self.dim) if k != leader)
 
     def _require_rows(self, leader: int) -> None:
-        units, name = self.margins.units, self.names[leader]
-        rates = (units.counts @ units.extreme) / (units.counts @ units.seen)
+        name = self.names[leader]
+        rates = exceedance_rates(self.margins, self.margins.units.counts)
         if rates.max() > _HIGHEST_RATE:
             raise DataError(
                 f"{rates.max():.0%} of the values of {self.names[rates.argmax()]!r} are beyond its "
@@ -209,17 +241,11 @@ class Conditional(Specification):
             )
 
 
-def refuse_unsupported(covariates: Any, capped: bool) -> None:
-    if covariates:
-        raise DataError(
-            "A conditional model takes no covariates. Use ThresholdModel, or take a yearly cycle "
-            "out with deseasonalize=True."
-        )
-    if capped:
-        raise DataError(
-            "A conditional model cannot use capped (censored) values, which have no residual. Use "
-            'ThresholdModel with family="auto".'
-        )
+def refuse_unsupported(**options: Any) -> None:
+    """Each is an option of a threshold model, which counts as given unless it is empty."""
+    for name, value in options.items():
+        if value:
+            raise DataError(f"A conditional model {_REFUSALS[name]}")
 
 
 class _FittedCopula(ConditionalCopula):

@@ -5,7 +5,7 @@ from math import isqrt
 
 import numpy as np
 
-from mvext_bayes.families._margins import log1p_ratio
+from mvext_bayes.families._margins import cumulative_hazard, log1p_ratio
 from mvext_bayes.inference._conditional._keys import ESTIMATE, row_weights
 from mvext_bayes.inference._conditional._regression import peak
 from mvext_bayes.inference._importance._sampler import importance_posterior
@@ -31,15 +31,24 @@ def refitted_margins(margins: MarginModel, keys: np.ndarray, rng: np.random.Gene
         keys[:, None] == ESTIMATE, quiet, rng.gamma(quiet, size=(len(keys), len(quiet)))
     )
     step = max(_BATCH // len(events), 1)
+    held_xi = margins.held.values.get("xi", np.full(margins.dim, np.nan))
     for start in range(0, len(keys), step):
         weights = np.hstack([row_weights(keys[start:][:step], events), quiet[start:][:step]])
         tails = [
             _generalized_pareto(values[high], weights[:, high])
-            for values, high in zip(units.values.T, units.extreme.T, strict=True)
+            if np.isnan(xi)
+            else _with_held_xi(values[high], weights[:, high], xi)
+            for values, high, xi in zip(units.values.T, units.extreme.T, held_xi, strict=True)
         ]
-        rate = (weights @ units.extreme) / (weights @ units.seen)
+        rate = exceedance_rates(margins, weights)
         found.append(np.concatenate([np.transpose(tails, (1, 2, 0)), rate[None]]))
     return dict(zip(("sigma", "xi", "rate"), np.concatenate(found, axis=1), strict=True))
+
+
+def exceedance_rates(margins: MarginModel, weights: np.ndarray) -> np.ndarray:
+    """For weights (..., units): each variable's share beyond its threshold, or its held rate."""
+    shares = (weights @ margins.units.extreme) / (weights @ margins.units.seen)
+    return np.where(margins.held.mask("rate"), margins.held.values.get("rate", 0.0), shares)
 
 
 def posterior_margins(
@@ -88,3 +97,14 @@ def _generalized_pareto(excess: np.ndarray, weights: np.ndarray) -> tuple[np.nda
     ratio, each = terms(_GRID[0] + _STEP * peak(height))
     sigma = (weights * each).sum(axis=1)
     return sigma, ratio * sigma
+
+
+def _with_held_xi(
+    excess: np.ndarray, weights: np.ndarray, xi: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The grid is of the log of sigma's distance from the least that the data allow."""
+    least, typical = max(-xi * excess.max(), 0.0), np.median(excess)
+    trials = least + typical * np.exp(_GRID)[:, None]
+    log_density = -np.log(trials) - (1 + xi) * cumulative_hazard(excess / trials, xi)
+    sigma = least + typical * np.exp(_GRID[0] + _STEP * peak(weights @ log_density.T))
+    return sigma, np.full(len(sigma), xi)

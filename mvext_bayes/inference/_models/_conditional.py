@@ -13,6 +13,7 @@ from mvext_bayes._limits import check_limit
 from mvext_bayes._random import Seed
 from mvext_bayes.data._prepare._pipeline import threshold_observations
 from mvext_bayes.data._table import TableLike
+from mvext_bayes.data._time._tails import Tail
 from mvext_bayes.inference._conditional._fitting import posterior
 from mvext_bayes.inference._conditional._specification import Conditional, refuse_unsupported
 from mvext_bayes.inference._fits._bootstrap_fit import BootstrapFit
@@ -48,10 +49,10 @@ class ConditionalModel(Described):
     constrained : bool
         Whether ``a`` and ``b`` keep to the constraints of Keef, Papastathopoulos and Tawn (2013),
         under which no variable outruns one that is perfectly dependent.
-    threshold, tail, per_year, decluster, years, deseasonalize
+    threshold, tail, per_year, decluster, years, deseasonalize, fixed
         As for :class:`ThresholdModel`.
-    covariates, censored
-        Refused: the regression allows for neither.
+    covariates, censored, peaks_of, lag, rounded, history
+        Refused, with what to do instead.
 
     Examples
     --------
@@ -70,15 +71,27 @@ class ConditionalModel(Described):
         *,
         threshold: Any = None,
         constrained: bool = True,
-        tail: str = "upper",
+        tail: Tail = "upper",
         per_year: float | None = None,
         decluster: Any = None,
         years: Any = None,
         deseasonalize: bool = False,
         covariates: Mapping[str, str] | None = None,
         censored: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        peaks_of: str | None = None,
+        lag: Any = None,
+        rounded: Any = None,
+        history: Any = None,
     ) -> None:
-        refuse_unsupported(covariates, bool(censored))
+        refuse_unsupported(
+            covariates=covariates,
+            censored=censored,
+            peaks_of=peaks_of,
+            lag=lag,
+            rounded=rounded,
+            history=history,
+        )
         observations = threshold_observations(
             data,
             quantile=quantile,
@@ -89,7 +102,8 @@ class ConditionalModel(Described):
             deseasonalize=deseasonalize,
             decluster=decluster,
         )
-        self._specification = Conditional(ThresholdMarginModel(observations), given, constrained)
+        margins = ThresholdMarginModel(observations).holding(fixed)
+        self._specification = Conditional(margins, given, constrained)
 
     def sample(
         self, draws: int = 500, *, random_seed: Seed = None, chains: int = 2, **options: Any

@@ -127,6 +127,22 @@ def test_a_lower_tail_mirrors_an_upper_one_and_units_do_not_matter():
     assert (lower.simulate(50, given={"a": -245}, random_seed=1)["a"] < -245).all()
 
 
+def test_held_tail_indices_leave_each_scale_to_its_own_likelihood(tmp_path):
+    table = normal_table(3000)
+    model = mx.ConditionalModel(table, fixed={"xi": {"a": 0, "b": -0.2}, "rate": {"c": 0.06}})
+    classical, posterior = model.mle(resamples=20), model.sample(100, random_seed=1)
+    posterior.save(tmp_path / "fit.nc")
+    values, draws = classical.summary()["value"], mx.load(tmp_path / "fit.nc").summary()
+    for name, xi in {"a": 0, "b": -0.2}.items():
+        excess = table[name] - model.thresholds[name]
+        sigma = stats.genpareto.fit(excess[excess > 0], f0=xi, floc=0)[2]
+        assert values[f"sigma[{name}]"] == pytest.approx(sigma, rel=1e-3)
+        assert draws.loc[f"sigma[{name}]", "lower"] < sigma < draws.loc[f"sigma[{name}]", "upper"]
+        assert draws.loc[f"xi[{name}]", ["lower", "upper"]].tolist() == pytest.approx([xi, xi])
+    assert values["rate[c]"] == pytest.approx(0.06)
+    assert draws.loc["xi[c]", "sd"] > 0.03
+
+
 def test_declustered_copies_of_each_row_change_no_return_period():
     table = normal_table(4000)
     # Each value lasts two days, and three calm ones follow.
@@ -196,6 +212,10 @@ def test_one_regression_answers_what_it_can_and_refuses_the_rest():
         ({"quantile": 0.5}, "more extreme threshold"),
         ({"censored": {"a": 2}}, "capped"),
         ({"covariates": {"mu": "c"}}, "no covariates"),
+        ({"peaks_of": "a", "decluster": 2}, "storms.data"),
+        ({"rounded": 0.1}, "rounded="),
+        ({"history": {"a": mx.History([5], 4, 100)}}, "history="),
+        ({"fixed": {"rate": 0.6}}, "more extreme threshold"),
     ],
 )
 def test_what_it_cannot_fit_is_refused_by_name(options, words):
