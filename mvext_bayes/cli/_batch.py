@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mvext_bayes.cli._model_options import FAMILY_NAMES, ModelOptions, Sampling, by_column
+from mvext_bayes.cli._model_options import ModelOptions, Sampling, by_column
 from mvext_bayes.cli._options import (
     Json,
     Overwrite,
@@ -58,7 +58,7 @@ class Sweep:
         str,
         text_option(
             "The dependence families, each fitted separately. Default: logistic. auto is an "
-            f"average of the usual ones. Families: {FAMILY_NAMES}.",
+            "average of the usual ones. The families are listed below.",
             "F,G",
         ),
     ] = "logistic"

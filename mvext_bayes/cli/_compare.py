@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes.cli._model_options import FAMILY_NAMES, Choices, ModelOptions, Sampling, build
+from mvext_bayes.cli._model_options import Choices, ModelOptions, Sampling, build
 from mvext_bayes.cli._options import Json, Source, Timing, parse_list, text_option
 from mvext_bayes.cli._output import print_json, print_note, print_table, print_text
 
@@ -23,7 +23,7 @@ class Candidates(Choices):
         str,
         text_option(
             f"The dependence families to fit to DATA. Default: {_FAMILIES}. auto is an average "
-            f"of the usual ones. Families: {FAMILY_NAMES}.",
+            f"of the usual ones. The families are listed below.",
             "F,G",
         ),
     ] = _FAMILIES

@@ -4,8 +4,6 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from mvext_bayes.cli._model_options import FAMILY_NAMES
-
 # The names of the options' parameters, in the order shown. A command shows those that it has.
 PANELS = {
     "Fits to run": "by over variables",
@@ -48,22 +46,27 @@ class PanelledCommand(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         panels = SIMULATION_PANELS if self.name == "simulate" else PANELS
         parameters = self.get_params(ctx)
-        records = {each.name: _record(each, ctx) for each in parameters}
+        records = {each.name: each.get_help_record(ctx) for each in parameters}
         arguments = [str(each.name) for each in parameters if each.param_type_name == "argument"]
         sections = {"Arguments": arguments} | {
             title: text.split() for title, text in panels.items()
         }
+        has_family = "family" in records
         for title, names in [*sections.items(), (_OTHERS, list(records))]:
             if shown := [records.pop(name) for name in names if name in records]:
                 with formatter.section(title):
                     formatter.write_dl(shown)
+        if has_family:
+            with formatter.section("Families"):
+                formatter.write_dl(_families())
 
 
-def _record(parameter: Any, ctx: Any) -> tuple[str, str]:
-    flags, text = parameter.get_help_record(ctx)
-    if FAMILY_NAMES in text:
-        # Only now, so that the program starts quickly.
-        from mvext_bayes.families._registry import family_classes
+def _families() -> list[tuple[str, str]]:
+    # Only now, so that the program starts quickly.
+    from mvext_bayes.families import Family
+    from mvext_bayes.families._registry import family_classes
 
-        text = text.replace(FAMILY_NAMES, ", ".join(sorted(family_classes())))
-    return flags, text
+    kinds = family_classes()
+    max_stable = sorted(name for name, kind in kinds.items() if issubclass(kind, Family))
+    others = sorted(set(kinds) - set(max_stable))
+    return [("Max-stable", ", ".join(max_stable)), ("Other copulas", ", ".join(others))]

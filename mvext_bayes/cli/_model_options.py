@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from mvext_bayes.cli._loading import Loaded
     from mvext_bayes.inference._models._ready import Model
 
-# In an option's help, this stands for the registry's names, which are slow to import.
-FAMILY_NAMES = "{families}"
 _NUMBER = re.compile(r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?")
 
 
@@ -196,8 +194,8 @@ class Choices:
     family: Annotated[
         str,
         text_option(
-            "The dependence family. Default: logistic. If unsure, give auto, which averages "
-            f"over the usual families; F,G averages over those named. Families: {FAMILY_NAMES}.",
+            "The dependence family, from the list below. Default: logistic. If unsure, give "
+            "auto, which averages over the usual families; F,G averages over those named.",
             "F",
         ),
     ] = "logistic"

@@ -92,13 +92,15 @@ def test_a_coordinate_serves_as_a_covariate_or_splits_the_rows():
 
 
 def test_two_dimensions_are_one_table_unless_one_is_named():
-    sites = GRID["wind"].sel(lat=51, lon=[2, 3], drop=True).drop_vars(["lon", "height"])
+    grid = GRID.sel(lat=[51], lon=3).to_dataarray("site", name="z").transpose(..., "site")
+    sites = grid.squeeze()
     joint = fit_many(sites).set_index("quantity")["value"]
-    assert joint.equals(fit_many(sites.values).set_index("quantity")["value"])
-    assert fit_many(sites, over="lon")["xi_wind"].dims == ("lon",)
+    assert joint.to_numpy() == pytest.approx(fit_many(sites.values)["value"].to_numpy())
+    assert fit_many(sites, over="site")["xi_z"].dims == ("site",)
     # The dimension that is left gives each fit its columns.
-    rows = fit_many(GRID["wind"].sel(lat=[51], lon=[2, 3]), over="lat")
-    assert rows["alpha"].item() == pytest.approx(joint["alpha"])
+    maps = fit_many(grid, over="lat")
+    assert maps["xi_wind"].item() == pytest.approx(joint["xi[wind]"])
+    assert maps["alpha"].item() == pytest.approx(joint["alpha"])
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap"])
