@@ -12,6 +12,8 @@ _HOMES = {
     "DataError": "_errors",
     "FitWarning": "_errors",
     "Estimate": "_estimate",
+    "Graph": "families._networks._graph",
+    "Sites": "families._networks._sites",
     "History": "data._prepare._history",
     "read_table": "data._read._reading",
     "compare": "inference._fits._comparison",

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
+from mvext_bayes._limits import LIMITS, check_limit
 from mvext_bayes.families._arrays import Array, is_symbolic
 from mvext_bayes.families._blocks import Block, Packing
 from mvext_bayes.families._supports import Support
@@ -29,6 +29,10 @@ class Dependence(ABC):
     _requirement: ClassVar[str]
     # The family's full likelihoods, and the largest dimension in which each is tractable.
     _reach: ClassVar[dict[str, int]]
+    # Where a likelihood is slow, but can be asked for in more than one further dimension.
+    _on_request: ClassVar[dict[str, int]] = {}
+    # The most variables whose joint chance has a formula that can be afforded.
+    _together: ClassVar[int] = LIMITS["joint exceedance dimension"][0]
     # The most variables whose joint tail is quick enough to work out for thousands of draws.
     _quick: ClassVar[int] = 6
     # Whether parameters trade off along a curved ridge. NUTS then needs shorter steps, and the
@@ -86,6 +90,10 @@ class Dependence(ABC):
     def _entries(self, name: str) -> list[tuple[int, ...]]:
         """The positions of the parameter ``name`` that are free to vary."""
         return list(np.ndindex(self._parameters[name].shape))
+
+    def _chosen_pairs(self) -> np.ndarray:
+        """Those of the pairwise likelihood, in rows."""
+        return np.transpose(np.triu_indices(self.dim, 1))
 
     def _harmless_edges(self, free: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """By raw block, the entries whose nearest edge is just a smaller regular model.

@@ -39,6 +39,9 @@ class MixedCopula(TailCopula):
     def log_any_beyond(self, log_p: np.ndarray) -> np.ndarray:
         return self._gather(lambda part, own: part.log_any_beyond(log_p[own]))
 
+    def has_formula(self, size: int, how: str) -> bool:
+        return all(part.has_formula(size, how) for part, _ in self._split)
+
     def log_exceed(self, log_p: np.ndarray, members: Members, how: str) -> np.ndarray:
         return self._gather(lambda part, own: part.log_exceed(log_p[own], members, how))
 

@@ -72,6 +72,10 @@ class TailCopula(ABC):
         """
         return self.draw_beyond(log_p, rng, log_any), None
 
+    def has_formula(self, size: int, how: str) -> bool:
+        """Whether :meth:`log_exceed` suits so many variables. If not, answers count events."""
+        return True
+
     def log_exceed(self, log_p: np.ndarray, members: Members, how: str) -> np.ndarray:
         """The log-chance that "all" or "any" of ``members`` pass; shaped as :meth:`log_any_beyond`.
 

@@ -40,6 +40,9 @@ class Fading(CensoredCopula):
     def log_any_beyond(self, log_p: Array) -> Array:
         return self._log_any(log_p, tuple(range(self.dim)))
 
+    def has_formula(self, size: int, how: str) -> bool:
+        return size <= self.family._together
+
     def log_exceed(self, log_p: np.ndarray, members: Members, how: str) -> np.ndarray:
         if how == "any" or len(members) == 1:
             return self._log_any(log_p, members)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError
+from mvext_bayes._limits import LIMITS
 from mvext_bayes.families._arrays import ABSENT, Array, is_symbolic, log_total, namespace
 from mvext_bayes.families._dependence import Dependence
 from mvext_bayes.families._tail_copula import Members, Scores
@@ -30,6 +31,7 @@ class Copula(Dependence):
     """
 
     _reach: ClassVar[dict[str, int]] = {"evd": 2}
+    _together = LIMITS["inclusion-exclusion dimension"][0]
 
     def cdf(self, u: ArrayLike) -> Array:
         """The copula's distribution function.

@@ -22,6 +22,7 @@ from mvext_bayes.families._fading._orthants import LEAST_VARIANCE, log_orthant, 
 from mvext_bayes.families._fading._rare_orthants import log_rare_orthant
 from mvext_bayes.families._fading._selection import only_where
 from mvext_bayes.families._fading._symmetric_laws import Law
+from mvext_bayes.families._matrix_root import correlated_normals
 from mvext_bayes.families._tail_copula import Members, Scores
 
 VALID_CORRELATION = (
@@ -69,6 +70,9 @@ class Elliptical(Copula):
         rows = np.array(members)
         return self.correlation[..., rows[:, None], rows]
 
+    def _between(self, pairs: np.ndarray) -> Array:
+        return self.correlation[..., pairs[:, 0], pairs[:, 1]]
+
     def _scores(self, log_p: Array) -> Scores:
         return Scores(self._law.score(log_p), 0.0)
 
@@ -89,8 +93,7 @@ class Elliptical(Copula):
         return log_orthant(self._law, bound, scatter, self.dim, fixed) - margins
 
     def _log_pair_terms(self, pairs: np.ndarray, scores: Array, exact: Array) -> Array:
-        rho = self.correlation[..., pairs[:, 0], pairs[:, 1]]
-        return _log_pair_term(self._law.widened(), rho, scores, exact)
+        return _log_pair_term(self._law.widened(), self._between(pairs), scores, exact)
 
     def _levels(self, log_p: Array, members: Members) -> Array:
         each = self._law.widened()
@@ -101,10 +104,10 @@ class Elliptical(Copula):
 
     def _log_any(self, log_p: Array, members: Members) -> Array:
         levels, size = self._levels(log_p, members), len(members)
-        xp = namespace(levels, self.correlation)
+        xp = namespace(levels, *self._parameters.values())
         first = log_p[..., members[0]]
         if size == 2:
-            rho = self.correlation[..., members[0], members[1]]
+            rho = self._among(members)[..., 0, 1]
             either = log_add(first, log_p[..., members[1]])
             both = log_pair_orthant(self._law, levels[..., 0], levels[..., 1], rho)
             return either + xp.log1p(-xp.exp(xp.minimum(both - either, -np.log(2))))
@@ -120,10 +123,9 @@ class Elliptical(Copula):
 
     def _given(self, index: np.ndarray, log_p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         n, rows = len(index), np.arange(len(index))
-        values, vectors = np.linalg.eigh(self.correlation)
-        noise = rng.standard_normal((n, self.dim)) * np.sqrt(np.maximum(values, 0))
-        normal = np.einsum("...ij,...j->...i", vectors, noise, optimize=vectors.ndim == 2)
-        slopes = np.broadcast_to(self.correlation, (n, self.dim, self.dim))[rows, index]
+        correlation = self.correlation
+        normal = correlated_normals(correlation, n, rng)
+        slopes = np.broadcast_to(correlation, (n, self.dim, self.dim))[rows, index]
         own = self._law.value(self._law.score(log_p))
         others, scale = self._law.given(own)
         residuals = (normal - slopes * normal[rows, index, None]) * (scale * others.radii(n, rng))[

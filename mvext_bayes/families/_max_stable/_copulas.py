@@ -44,6 +44,9 @@ class _FromFamily(CensoredCopula):
     def take(self, draws: Any) -> Self:
         return replace(self, family=self.family._take(draws))
 
+    def has_formula(self, size: int, how: str) -> bool:
+        return how == "any" or size <= self.family._together
+
     def chi(self, members: Members) -> np.ndarray:
         return self.family.chi(members)
 

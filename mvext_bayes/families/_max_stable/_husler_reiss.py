@@ -19,6 +19,7 @@ from mvext_bayes.families._arrays import (
 )
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._dependence import checked_dim
+from mvext_bayes.families._matrix_root import correlated_normals
 from mvext_bayes.families._max_stable._draws import SpectralFamily
 from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._normal_orthant import log_orthant
@@ -49,6 +50,7 @@ class HuslerReiss(SpectralFamily):
         "and conditionally negative definite"
     )
     _reach: ClassVar = {"evd": 2, "gpd": 2}
+    _on_request: ClassVar = {"evd": 5, "gpd": 5}
     _quick = 3
 
     def __init__(self, variogram: ArrayLike, dim: int | None = None) -> None:
@@ -68,7 +70,7 @@ class HuslerReiss(SpectralFamily):
         signs = xp.where(np.eye(self.dim, dtype=bool), xp.equal(gamma, 0), gamma > 0)
         valid = (symmetric & signs & ~xp.isinf(gamma)).all()
         # Cholesky's pivots; those that vanish belong to variables on a line or plane, and pass.
-        rest, slack = _covariance(gamma), 1e-9 * xp.max(gamma, axis=(-2, -1))[..., None]
+        rest, slack = increments_covariance(gamma), 1e-9 * xp.max(gamma, axis=(-2, -1))[..., None]
         for _ in range(self.dim - 2):
             slope = rest[..., 0, 1:] / xp.sqrt(xp.maximum(rest[..., 0, :1], slack + 1e-300))
             rest = rest[..., 1:, 1:] - slope[..., None] * slope[..., None, :]
@@ -104,7 +106,9 @@ class HuslerReiss(SpectralFamily):
         order = np.array([[j, *(k for k in members if k != j)] for j in members])
         gamma = self.variogram[..., order[:, :, None], order[:, None, :]]
         bound = side * _bounds(log_x[..., order], gamma)
-        terms = log_x[..., np.array(members)] + log_orthant(bound, _covariance(gamma), size - 1)
+        terms = log_x[..., np.array(members)] + log_orthant(
+            bound, increments_covariance(gamma), size - 1
+        )
         return log_total(terms, size)
 
     def _log_partial(self, log_x: Array, subset: Array) -> Array:
@@ -120,16 +124,16 @@ class HuslerReiss(SpectralFamily):
         log_x = (move * log_x[..., None, :]).sum(axis=-1)
         gamma = move @ self.variogram @ xp.swapaxes(move, -1, -2)
         fixed = subset.sum(axis=-1)[..., None] > np.arange(1, self.dim)
-        orthant = log_orthant(_bounds(log_x, gamma), _covariance(gamma), self.dim - 1, fixed)
+        orthant = log_orthant(
+            _bounds(log_x, gamma), increments_covariance(gamma), self.dim - 1, fixed
+        )
         return orthant - xp.where(fixed, log_x[..., 1:], 0.0).sum(axis=-1)
 
     def _extremal(self, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         n, rows = len(index), np.arange(len(index))
-        values, vectors = np.linalg.eigh(_covariance(self.variogram))
-        noise = rng.standard_normal((n, self.dim - 1)) * np.sqrt(np.maximum(values, 0))
-        field = np.zeros((n, self.dim))
-        field[:, 1:] = np.einsum("...ij,...j->...i", vectors, noise, optimize=vectors.ndim == 2)
-        gamma = np.broadcast_to(self.variogram, (n, self.dim, self.dim))[rows, index]
+        field, variogram = np.zeros((n, self.dim)), self.variogram
+        field[:, 1:] = correlated_normals(increments_covariance(variogram), n, rng)
+        gamma = np.broadcast_to(variogram, (n, self.dim, self.dim))[rows, index]
         return field - field[rows, index, None] - gamma / 2
 
     def _pairs(self, pairs: np.ndarray) -> Family:
@@ -196,7 +200,7 @@ class HuslerReiss(SpectralFamily):
         return [(i, j) for i in range(self.dim) for j in range(i + 1, self.dim)]
 
 
-def _covariance(gamma: Array) -> Array:
+def increments_covariance(gamma: Array) -> Array:
     """Of the other variables' Gaussian increments from the first."""
     return (gamma[..., 1:, :1] + gamma[..., :1, 1:] - gamma[..., 1:, 1:]) / 2
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvext_bayes._errors import DataError
+from mvext_bayes._limits import LIMITS
 from mvext_bayes.families._arrays import (
     Array,
     as_array,
@@ -46,6 +47,8 @@ def alpha_for(chi: float) -> float:
 
 class LogisticTree(Family):
     """A family with a positive stable frailty at each node of a tree."""
+
+    _together = LIMITS["dimension"][0]
 
     @abstractmethod
     def _nodes(self) -> tuple[Node, Array]:

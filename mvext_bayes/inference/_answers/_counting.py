@@ -7,7 +7,7 @@ import numpy as np
 from mvext_bayes._estimate import Estimate
 from mvext_bayes._frequency import sample_frequency
 from mvext_bayes.data._prepare._observations import Observations
-from mvext_bayes.inference._law._exceedance import Levels
+from mvext_bayes.inference._law._exceedance import How, Levels, least_passed
 
 # Rows that caps leave open may move a frequency by this share of it, and it still has a value.
 _IMMATERIAL = 0.05
@@ -36,7 +36,7 @@ class Count:
         )
 
 
-def count_rows(observations: Observations, levels: Levels, how: str, given: Levels) -> Count:
+def count_rows(observations: Observations, levels: Levels, how: How, given: Levels) -> Count:
     """Among the rows that have all the columns asked about."""
     values = observations.signs * observations.table.to_numpy()
     complete = ~np.isnan(values[:, [*levels, *given]]).any(axis=1)
@@ -44,7 +44,7 @@ def count_rows(observations: Observations, levels: Levels, how: str, given: Leve
     def verdicts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         meets = complete & (values[:, list(given)] > list(given.values())).all(axis=1)
         passed = values[:, list(levels)] > list(levels.values())
-        return meets, meets & (passed.all(axis=1) if how == "all" else passed.any(axis=1))
+        return meets, meets & (passed.sum(axis=1) >= least_passed(how, len(levels)))
 
     meets, hits = verdicts(values)
     undecided = 0

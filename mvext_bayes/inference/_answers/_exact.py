@@ -10,8 +10,10 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate
+from mvext_bayes._limits import LIMITS
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families._tail_copula import Members, TailCopula
+from mvext_bayes.inference._answers._at_least import at_least
 from mvext_bayes.inference._answers._counting import count_rows
 from mvext_bayes.inference._answers._periods import recurrence, span
 from mvext_bayes.inference._answers._shared import Variables as Variables
@@ -19,10 +21,12 @@ from mvext_bayes.inference._answers._shared import from_body, life_note, pooled_
 from mvext_bayes.inference._law._draws import count_draws
 from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._exceedance import (
+    How,
     Levels,
     below_threshold,
     chance,
     conditional_chance,
+    least_passed,
     read_levels,
 )
 from mvext_bayes.inference._law._tail_law import TailLaw
@@ -32,7 +36,7 @@ from mvext_bayes.inference._margins._model import Parameters
 def joint_exceedance(
     ensemble: Ensemble,
     levels: Any,
-    how: str,
+    how: How,
     given: Any,
     covariates: Any,
     years: float | None = None,
@@ -47,14 +51,14 @@ def joint_exceedance(
     found = replace(found, method=f"{found.method}, at least once in {years:g} years")
     notes = [observations.time_note, life_note(ensemble, covariates, years)]
     if _maxima_together(observations, levels, how):
-        notes.append("All levels are passed in one block, but not necessarily at one time.")
+        notes.append("The levels are passed in one block, but not necessarily at one time.")
     return noted(ensemble.with_mean(found), *notes)
 
 
 def return_period(
     ensemble: Ensemble,
     levels: Any,
-    how: str,
+    how: How,
     unit: str | None,
     covariates: Any,
     definition: str | None = None,
@@ -73,19 +77,19 @@ def return_period(
     return replace(period, method=f"{period.method}, in {meaning.time.name}")
 
 
-def _maxima_together(observations: Observations, levels: Any, how: str) -> bool:
-    several = len(read_levels(observations, levels)) > 1
-    return observations.thresholds is None and how == "all" and several
+def _maxima_together(observations: Observations, levels: Any, how: How) -> bool:
+    several = least_passed(how, len(read_levels(observations, levels))) > 1
+    return observations.thresholds is None and several
 
 
 def _exceedance(
-    ensemble: Ensemble, levels: Any, how: str, given: Any, covariates: Any, compound: bool
+    ensemble: Ensemble, levels: Any, how: How, given: Any, covariates: Any, compound: bool
 ) -> Estimate:
     """The chance in one row."""
-    if how not in ("all", "any"):
-        raise DataError(f"how={how!r} must be 'all' or 'any'.")
     observations = ensemble.specification.observations
     wanted = read_levels(observations, levels)
+    least = least_passed(how, len(wanted))
+    how = {1: "any", len(wanted): "all"}.get(least, least) if not isinstance(how, str) else how
     known = {} if given is None else read_levels(observations, given)
     if any(level.ndim for level in known.values()):
         raise DataError("given takes one level for each of its columns.")
@@ -148,17 +152,42 @@ def _coefficient(
 
 
 def _one_exceedance(
-    ensemble: Ensemble, levels: Levels, how: str, given: Levels, covariates: Any, compound: bool
+    ensemble: Ensemble, levels: Levels, how: How, given: Levels, covariates: Any, compound: bool
 ) -> Estimate:
     observations, size = ensemble.specification.observations, len(levels.keys() | given.keys())
     low, low_given = below_threshold(observations, levels), below_threshold(observations, given)
     # The model only knows rows with an exceedance; these events can happen without one.
-    ordinary = len(low) == len(levels) if how == "all" else bool(low)
+    least = least_passed(how, len(levels))
+    ordinary = len(low) >= least
     if size > 1 and (len(low_given) == len(given) > 0 or (ordinary and not given)):
         counted = _counted(ensemble, levels, how, given, low + low_given, ordinary)
         if counted is not None:
             return counted
 
+    if isinstance(how, str) and _has_formula(ensemble, size, how, bool(given)):
+        estimate = _by_formula(ensemble, levels, how, given, covariates, compound)
+    else:
+        estimate = at_least(ensemble, levels, least, given, covariates, compound)
+    if low or low_given:
+        note = (
+            f"The levels of {low + low_given} are below their thresholds. Their margins come from "
+            "the data as they are"
+        )
+        note += ", and the fitted dependence is stretched to them." if size > 1 else "."
+        return from_body(ensemble, estimate, note, covariates)
+    return estimate
+
+
+def _has_formula(ensemble: Ensemble, size: int, how: str, conditional: bool) -> bool:
+    if conditional and how == "any" and size > LIMITS["joint exceedance dimension"][0]:
+        return False
+    copula = ensemble.specification.copula(ensemble.draws)
+    return copula.has_formula(size, "all" if conditional else how)
+
+
+def _by_formula(
+    ensemble: Ensemble, levels: Levels, how: str, given: Levels, covariates: Any, compound: bool
+) -> Estimate:
     def values(law: TailLaw) -> np.ndarray:
         if not given:
             return chance(law, levels, how, compound)
@@ -169,24 +198,18 @@ def _one_exceedance(
         return found[~np.isnan(found)]
 
     impossible: list[float] = []
+    size = len(levels.keys() | given.keys())
     estimate = ensemble.answer(values, covariates, joint=size > 1, most=ensemble.most_draws(size))
     if any(impossible):
         note = f"{impossible[0]:.1%} of the draws, which rule out the condition, are left out."
         estimate = noted(estimate, note)
-    if low or low_given:
-        note = (
-            f"The levels of {low + low_given} are below their thresholds. Their margins come from "
-            "the data as they are"
-        )
-        note += ", and the fitted dependence is stretched to them." if size > 1 else "."
-        return from_body(ensemble, estimate, note, covariates)
     if estimate.value == 0:
         return noted(estimate, "A level lies past the fitted end of a bounded tail.")
     return estimate
 
 
 def _counted(
-    ensemble: Ensemble, levels: Levels, how: str, given: Levels, low: list[str], ordinary: bool
+    ensemble: Ensemble, levels: Levels, how: How, given: Levels, low: list[str], ordinary: bool
 ) -> Estimate | None:
     """The sample frequency; or None, if caps hide it and the event itself is the model's."""
     cause = f"The levels of {low} are below their thresholds, so this event need not be extreme"

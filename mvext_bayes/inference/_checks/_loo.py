@@ -71,7 +71,7 @@ def leave_one_out(ensemble: Ensemble) -> Loo:
 
 
 def _cells(specification: Specification) -> int:
-    return specification.margins.units.values.size * specification.repeats
+    return int(specification.margins.units.values.size * specification.repeats)
 
 
 def _influential(specification: Specification, pilot: Parameters) -> np.ndarray:

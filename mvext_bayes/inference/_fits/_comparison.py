@@ -120,9 +120,19 @@ def mismatch(a: Specification, b: Specification) -> str:
         return "different values are marked as capped. Give both the same censored=."
     if one.rounded != other.rounded:
         return "they take different values as intervals. Give both the same rounded=."
+    if a.repeats > 1 and b.repeats > 1 and _named_pairs(a) != _named_pairs(b):
+        return (
+            "their pairwise likelihoods are of different pairs, as each structure chooses its own. "
+            "Compare families under one structure, and structures by their checks."
+        )
     if a.repeats != b.repeats:
         return (
             "one has a pairwise likelihood and the other a full one, which are on different "
             "scales. Fit both with likelihood='pairwise'."
         )
     return ""
+
+
+def _named_pairs(specification: Specification) -> set[frozenset[str]]:
+    assert specification.pairs is not None
+    return set(map(frozenset, np.array(specification.names)[specification.pairs]))

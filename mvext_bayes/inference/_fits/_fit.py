@@ -100,7 +100,7 @@ class Fit(Sampled, ModelFit):
         return Contents(settings | {"fit": "posterior"}, xr.Dataset(arrays), idata)
 
     def _by_likelihood(self, most_parameters: int) -> Result | None:
-        if not isinstance(self._specification, Problem):
+        if not isinstance(self._specification, Problem) or self._specification.pooled:
             return None
         coordinates = Coordinates(self._specification)
         return (

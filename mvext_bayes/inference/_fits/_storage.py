@@ -88,7 +88,7 @@ def restore(contents: Contents) -> ModelFit | JointTailResult:
         return Fit(specification, contents.idata)
     if isinstance(specification, Conditional):
         return BootstrapFit._restored(specification, contents)
-    if not isinstance(specification, Problem):
+    if not isinstance(specification, Problem) or specification.pooled:
         raise DataError("A model of its kind has no maximum likelihood fit.")
     return MaximumLikelihood._restored(specification, contents)
 

@@ -31,10 +31,10 @@ def draw_prior(
     laws |= {k: change_dist_size(priors[k], (len(template._entries(k)),)) for k in derived}
 
     def draw() -> Any:
-        if problem.dim <= INDEPENDENT_PRIORS:
+        if problem.dim <= INDEPENDENT_PRIORS and not problem.pooled:
             batches = [change_dist_size(law, (n,), expand=True) for law in laws.values()]
             return pm.draw(batches, random_seed=rng, mode=INTERPRETED)
-        # A batch would share one draw of the priors' common moves.
+        # A batch would share one draw of the priors' common moves, or of the region.
         singly = pm.draw(list(laws.values()), n, random_seed=rng, mode=INTERPRETED)
         return singly if n > 1 else [value[None] for value in singly]
 

@@ -18,9 +18,11 @@ from mvext_bayes.distributions._safe_scale import (
     anchored,
 )
 from mvext_bayes.families._arrays import Array
+from mvext_bayes.families._networks._families import Structured
 from mvext_bayes.inference._graph._default_priors import margin_priors
 from mvext_bayes.inference._graph._floor_transform import FloorTransform
 from mvext_bayes.inference._graph._observed import observe
+from mvext_bayes.inference._graph._pooled_priors import add_pooled, regional_starts
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._likelihood import Likelihood
 
@@ -31,8 +33,8 @@ LIKELIHOOD_TERMS = ("likelihood", "maxima", "excess", "exceeding_rows")
 def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed: bool) -> pm.Model:
     """With ``observed``, rows are observed distributions; without, one faster potential.
 
-    Caps, a mass at zero and the pairwise likelihood have no distribution to draw from, so they are
-    always a potential.
+    Caps, a mass at zero, graphs, sites and the pairwise likelihood have no distribution to draw
+    from, so they are always a potential.
     """
     problem = coordinates.problem
     check_prior_names(priors, list(problem.axes))
@@ -41,7 +43,8 @@ def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed:
         packed = problem.likelihood.packed.converted(_data)
         likelihood = replace(problem.likelihood, packed=packed, portable=observed)
         parameters = _add_priors(coordinates, likelihood, priors)
-        if observed and problem.margins.plain and not problem.pairwise:
+        has_distribution = not (problem.pairwise or isinstance(problem.template, Structured))
+        if observed and problem.margins.plain and has_distribution:
             observe(problem, parameters)
         else:
             # Each variable appears in this many pairs; undoing that leaves little to adjust.
@@ -51,10 +54,12 @@ def build_model(coordinates: Coordinates, priors: Mapping[str, Array], observed:
 
 def starting_values(coordinates: Coordinates, priors: Mapping[str, Array], model: pm.Model) -> Any:
     """Near the data, except where the user's own prior may forbid that."""
-    start = coordinates.parameters(coordinates.start())
-    free = {variable.name for variable in model.free_RVs} - set(priors)
+    start = coordinates.parameters(coordinates.start()) | regional_starts(coordinates)
+    # A pooled parameter starts at the centre of its own coordinate.
+    elsewhere = {*priors, *coordinates.problem.pooled}
+    free = {variable.name for variable in model.free_RVs} - elsewhere
     # A scale is only valid beside the xi and location that it was worked out with.
-    if set(priors) & {"xi", "mu", "mu_coef", "sigma_coef", "xi_coef"}:
+    if elsewhere & {"xi", "mu", "mu_coef", "sigma_coef", "xi_coef"}:
         free.discard("sigma")
     # A flat prior has no centre of its own to start from.
     anchored_ones = [rv for rv in model.free_RVs if isinstance(rv.owner.op, AnchoredRV)]
@@ -98,6 +103,13 @@ def _add_priors(
         parameters |= add_family(problem.template, problem.names, priors)._parameters
     for default in margin_priors(coordinates, _fixed):
         name, move = default.name, 0.0
+        if name == "sigma":
+            for held, value in problem.margins.held.completed(parameters).items():
+                parameters[held] = pm.Deterministic(held, pt.as_tensor(value), dims="variable")
+        if name in problem.pooled:
+            least = likelihood.least_scale(parameters) if name == "sigma" else None
+            parameters |= add_pooled(coordinates, problem.pooled[name], priors, _fixed, least)
+            continue
         if name in priors:
             prior = priors[name]
         else:
@@ -108,8 +120,6 @@ def _add_priors(
         dims = tuple(problem.axes.get(name, ()))
         axes: dict[str, Any] = {"shape": default.shape, "dims": dims or None}
         if name == "sigma":
-            for held, value in problem.margins.held.completed(parameters).items():
-                parameters[held] = pm.Deterministic(held, pt.as_tensor(value), dims=dims)
             parameters[name] = anchored(
                 name, prior, *_scale_anchors(likelihood, parameters), **axes
             )

@@ -40,7 +40,7 @@ def sample_by_importance(
         raise UnsuitableError(f"the model has {size} parameters, more than {_MOST_PARAMETERS}")
 
     target: Target
-    if priors or extended is not None:
+    if priors or extended is not None or coordinates.problem.pooled:
         from mvext_bayes.inference._importance._graph_target import GraphTarget
 
         target = GraphTarget(coordinates, priors, extended, options.get("initvals"), chains)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._limits import check_limit
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._table import require_columns
 from mvext_bayes.families._arrays import ABSENT
@@ -16,6 +15,8 @@ from mvext_bayes.inference._margins._fitted import Margins
 
 # By variable's position, on the upper scale.
 type Levels = dict[int, Any]
+# How many of them must be passed: "all", "any", or at least a number.
+type How = str | int
 
 # Below this log-chance, a probability is 0 as a float.
 _NEVER = -750.0
@@ -42,6 +43,17 @@ def read_levels(observations: Observations, levels: Any) -> Levels:
     if not arrays or arrays[0].ndim > 1 or not np.isfinite(arrays).all():
         raise DataError(f"Levels must be finite numbers, or lists of them; got {levels!r}.")
     return {j: observations.signs[j] * array for j, array in zip(given, arrays, strict=True)}
+
+
+def least_passed(how: Any, count: int) -> int:
+    """The number of ``count`` levels that must be passed."""
+    if isinstance(how, str) and how in ("all", "any"):
+        return count if how == "all" else 1
+    if isinstance(how, bool) or not isinstance(how, int | np.integer) or not 1 <= how <= count:
+        raise DataError(
+            f"how={how!r} must be 'all' or 'any', or a whole number of the {count} levels."
+        )
+    return int(how)
 
 
 def below_threshold(observations: Observations, levels: Levels) -> list[str]:
@@ -84,7 +96,6 @@ def conditional_chance(law: TailLaw, levels: Levels, how: str, given: Levels) ->
     if how == "all":
         joint = both(list(levels))
     else:
-        check_limit("joint exceedance dimension", len(levels.keys() | given.keys()))
         subsets = (s for size in range(len(levels)) for s in combinations(levels, size + 1))
         joint = np.negative(sum((-1) ** len(subset) * both(subset) for subset in subsets))
     with np.errstate(invalid="ignore"):

@@ -13,6 +13,9 @@ from mvext_bayes.families._supports import Support
 from mvext_bayes.families._tail_copula import TailCopula
 from mvext_bayes.inference._law._tail_law import TailLaw
 from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters
+from mvext_bayes.inference._margins._region import Region
+
+_MOST_NAMED = 12
 
 
 class Specification(ABC):
@@ -23,6 +26,8 @@ class Specification(ABC):
     """
 
     margins: MarginModel
+    # How the margins are pooled, if they are.
+    region: Region | None = None
 
     @abstractmethod
     def copula(self, draws: Parameters) -> TailCopula:
@@ -83,7 +88,10 @@ class Specification(ABC):
 
     def describe(self) -> str:
         rows = len(self.observations.table)
-        return f"{self.margins.describe()} of {', '.join(self.names)} ({rows:,} rows)"
+        columns = ", ".join(self.names)
+        if self.dim > _MOST_NAMED:
+            columns = f"{self.dim} columns, {self.names[0]} to {self.names[-1]}"
+        return f"{self.margins.describe()} of {columns} ({rows:,} rows)"
 
     def assumes_lasting(self, pair: tuple[int, int]) -> bool:
         """Whether the model keeps this pair's dependence at all levels, whatever the data say."""
@@ -108,9 +116,14 @@ class Specification(ABC):
     # Optional.
 
     @property
-    def repeats(self) -> int:
-        """How many factors of the likelihood each value appears in."""
-        return 1
+    def pairs(self) -> np.ndarray | None:
+        """The variables of each factor of a pairwise likelihood, in rows."""
+        return None
+
+    @property
+    def repeats(self) -> float:
+        """How many factors of the likelihood a value appears in, on average."""
+        return 1 if self.pairs is None else self.pairs.size / self.dim
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, (draws, units), counting each value once."""

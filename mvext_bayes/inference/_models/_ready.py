@@ -47,6 +47,12 @@ class Model(Described):
                 f"{held[0]} is held at a value for some column, by fixed= or peaks_of=, so it "
                 "takes no prior. Leave it out of priors=."
             )
+        for name in specification.region.parameters if specification.region else ():
+            if name in self._priors:
+                raise DataError(
+                    f"{name} is pooled, so the region is its prior. Give priors for "
+                    f"{name}_regional and {name}_spread instead."
+                )
 
     @cached_property
     def pymc_model(self) -> "pm.Model":
@@ -129,6 +135,8 @@ class Model(Described):
 
     def mle(self) -> MaximumLikelihood:
         """Maximise the same likelihood, without priors. Warns if the maximum is not regular."""
+        if self._specification.region:
+            raise DataError("pool= is a prior, which maximum likelihood lacks. Call sample().")
         fit = MaximumLikelihood(self._coordinates)
         for doubt in fit._own_doubts:
             warn(doubt)
@@ -184,8 +192,9 @@ class ThresholdModel(Model):
         Sets each threshold. With a lower tail, 0.95 keeps the smallest 5%.
     threshold : float, sequence or dict, optional
         Thresholds in the data's units, instead of ``quantile``.
-    structure : nested lists, optional
-        The tree, or the subsets, by column name. Left out, it is chosen from the data.
+    structure : nested lists, Graph or Sites, optional
+        The tree, or the subsets, by column name. Left out, it is chosen from the data. A
+        :class:`Graph` or :class:`Sites` gives many sites' dependence few parameters.
     likelihood : {"auto", "evd", "gpd", "pairwise"}
         "auto" takes the first of the others that is tractable.
     tail : {"upper", "lower"} or dict
@@ -218,6 +227,12 @@ class ThresholdModel(Model):
         The step to which values were rounded. Each then stands for the interval around it.
     history : History or dict, optional
         The great events from outside the record; by column, if there are several.
+    pool : list or dict, optional
+        The parameters that come from a regional distribution, among "xi", "sigma" and "rate", so
+        that short records borrow strength. A dict gives each a formula in the columns of
+        ``sites``, or "" for none: ``{"sigma": "log(area)", "xi": ""}``.
+    sites : DataFrame, optional
+        The sites' covariates, indexed by the names of the data's columns.
     """
 
     def __init__(
@@ -242,6 +257,8 @@ class ThresholdModel(Model):
         fixed: Mapping[str, Any] | None = None,
         rounded: float | Mapping[str, float] | None = None,
         history: History | Mapping[str, History] | None = None,
+        pool: Sequence[str] | Mapping[str, str] | None = None,
+        sites: Any = None,
     ) -> None:
         observations = threshold_observations(
             data,
@@ -260,7 +277,7 @@ class ThresholdModel(Model):
             history=history,
         )
         margins = ThresholdMarginModel(observations, dict(covariates or {})).holding(fixed)
-        super().__init__(specify(margins, family, structure, likelihood), priors)
+        super().__init__(specify(margins, family, structure, likelihood, pool, sites), priors)
 
 
 class MaximaModel(Model):
@@ -282,7 +299,9 @@ class MaximaModel(Model):
         With ``block``, the other columns are taken at this column's extreme in each block.
     fixed : dict, optional
         Values at which to hold "xi" or "mu". ``{"xi": 0}`` gives Gumbel margins.
-    structure, tail, priors, censored, per_year, years, deseasonalize, lag, rounded, history
+    pool : list or dict, optional
+        As for :class:`ThresholdModel`, among "xi", "sigma", and "mu" or "log(mu)".
+    structure, tail, priors, censored, per_year, years, deseasonalize, lag, rounded, history, sites
         As for :class:`ThresholdModel`. A lower tail fits minima.
     """
 
@@ -306,6 +325,8 @@ class MaximaModel(Model):
         fixed: Mapping[str, Any] | None = None,
         rounded: float | Mapping[str, float] | None = None,
         history: History | Mapping[str, History] | None = None,
+        pool: Sequence[str] | Mapping[str, str] | None = None,
+        sites: Any = None,
     ) -> None:
         observations = maxima_observations(
             data,
@@ -322,4 +343,4 @@ class MaximaModel(Model):
             history=history,
         )
         margins = MaximaMarginModel.of(observations, dict(covariates or {})).holding(fixed)
-        super().__init__(specify(margins, family, structure, likelihood), priors)
+        super().__init__(specify(margins, family, structure, likelihood, pool, sites), priors)

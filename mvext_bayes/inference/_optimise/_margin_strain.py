@@ -80,7 +80,10 @@ def _critical(coordinates: Coordinates, tests: int) -> np.ndarray:
     """For each variable, the most that twice the log-likelihood ratio may be."""
     # Both fits see the same values, so the ratio is far below a χ² on all the parameters. This
     # bound is set by simulation; benchmarks.checks measures its false alarms.
-    degrees = np.maximum((coordinates.by_variable >= 0).sum(axis=0) - 2, 1)
+    degrees = (coordinates.by_variable >= 0).sum(axis=0)
+    # A pooled margin rests on the other sites' values too, and may be as far out as the truth is.
+    if not coordinates.problem.pooled:
+        degrees = np.maximum(degrees - 2, 1)
     return chdtri(degrees, min(0.01, 0.04 / tests))
 
 

@@ -13,6 +13,8 @@ from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 
 _STEP = 1e-4
+# J comes from few rows, so a direction can seem to have no variance. It keeps at least this share.
+_LEAST_VARIANCE = 0.1
 
 
 def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
@@ -30,31 +32,63 @@ def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
 def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndarray]:
     """An open-faced sandwich: the draws are stretched about their centre.
 
-    Pairs overlap, so their product has curvature H where its scores have variance J. Along each
-    direction in which J = λ H, the likelihood's share of the draws' variance is multiplied by λ.
-    The prior's share stays as it is. With a true likelihood λ is 1, and nothing moves.
+    Pairs overlap, so their product has curvature H where its scores have variance J. With a true
+    likelihood the two are equal, and nothing moves.
     """
     problem = coordinates.problem
     points, parameters = _chart(coordinates, sampled)
-    centre = points.mean(axis=0)
-    curvature, variance = _information(problem, parameters, centre)
-    # Where the likelihood is flat, this sets λ to 1.
-    ridge = np.diag(0.01 / np.maximum(points.var(axis=0), 1e-12))
-    ratios, directions = linalg.eigh(variance + ridge, curvature + ridge)
-    along = (points - centre) @ (curvature + ridge) @ directions
-    stretch = np.sqrt(1 + np.minimum(along.var(axis=0), 1) * (np.maximum(ratios, 0) - 1))
-    moves = (along * (stretch - 1)) @ directions.T
+    curvature, variance = _information(problem, parameters, points.mean(axis=0))
+    regional: dict[str, np.ndarray] = {}
+    if problem.pooled:
+        moves, regional = _pooled_moves(problem, sampled, points, variance - curvature)
+    else:
+        moves = _moves(points, curvature, variance)
 
     # A draw that would leave the valid parameters goes only part of the way.
     rows = np.arange(len(points))
     for share in (0.75, 2 / 3, 0.5, 0):
         rows = rows[~problem.family(parameters(points[rows] + moves[rows]))._each_valid(len(rows))]
         moves[rows] *= share
-    moved = parameters(points + moves)
+    moved = {**parameters(points + moves), **regional}
     # The family's raw variables would no longer match what is built from them.
     raw = {block.name for block in coordinates.packing.blocks} - set(problem.axes)
     kept = {name: draws for name, draws in sampled.items() if name not in raw}
-    return kept | {name: moved[name] for name in problem.axes}
+    return kept | {name: moved[name] for name in problem.axes if name in moved}
+
+
+def _moves(points: np.ndarray, curvature: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Where J = λ H, the likelihood's share of the variance grows λ times; the prior's stays."""
+    # Where the likelihood is flat, this sets λ to 1.
+    ridge = np.diag(0.01 / np.maximum(points.var(axis=0), 1e-12))
+    ratios, directions = linalg.eigh(variance + ridge, curvature + ridge)
+    along = (points - points.mean(axis=0)) @ (curvature + ridge) @ directions
+    stretch = np.sqrt(1 + np.minimum(along.var(axis=0), 1) * (np.maximum(ratios, 0) - 1))
+    return (along * (stretch - 1)) @ directions.T
+
+
+def _pooled_moves(
+    problem: Problem, sampled: Parameters, points: np.ndarray, excess: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The sites' moves, and the regional coefficients that go with them. ``excess`` is J − H.
+
+    A regional prior ties the sites together, so its share does not split by direction. The draws'
+    covariance V becomes V + V (J − H) V, which is that of their mean's error under the prior.
+    """
+    names = [each.regional for each in problem.pooled.values()]
+    both = np.hstack([points, *(sampled[name] for name in names)])
+    spread = both.std(axis=0)
+    # These columns are the draws in uncorrelated units of variance 1.
+    whitened, sizes, axes = np.linalg.svd(
+        (both - both.mean(axis=0)) / np.where(spread > 0, spread, 1), full_matrices=False
+    )
+    root = spread[:, None] * axes.T * sizes / np.sqrt(len(both))
+    own = root[: points.shape[1]]
+    changes, directions = np.linalg.eigh(own.T @ excess @ own)
+    stretch = np.sqrt(np.maximum(1 + changes, _LEAST_VARIANCE))
+    steps = (whitened * np.sqrt(len(both))) @ directions * (stretch - 1)
+    ends = np.cumsum([points.shape[1], *(sampled[name].shape[1] for name in names)])
+    moves, *others = np.split(steps @ (root @ directions).T, ends[:-1], axis=1)
+    return moves, {name: sampled[name] + move for name, move in zip(names, others, strict=True)}
 
 
 def _chart(

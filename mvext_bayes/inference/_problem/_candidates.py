@@ -1,15 +1,19 @@
 """From ``family=`` to a specification: one family, a list of them, or the automatic set."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._limits import check_limit
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.families._networks._graph import Graph
+from mvext_bayes.families._networks._sites import Sites
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.families._traits import AVERAGE, has_structure
 from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._model import MarginModel
+from mvext_bayes.inference._margins._region import Region
 from mvext_bayes.inference._problem._average import Average
 from mvext_bayes.inference._problem._posing import pose
 from mvext_bayes.inference._problem._problem import Problem
@@ -32,11 +36,19 @@ AUTOMATIC = {
 
 
 def specify(
-    margins: MarginModel, family: str | Sequence[str], structure: Any, likelihood: str
+    margins: MarginModel,
+    family: str | Sequence[str],
+    structure: Any,
+    likelihood: str,
+    pool: Any = None,
+    sites: Any = None,
 ) -> Problem | Average:
+    if isinstance(structure, Graph | Sites) or pool is not None:
+        _require_one_family(family, "pool=" if pool is not None else "A Graph or Sites")
+    region = Region.of(margins, pool, sites)
     families = _named(family, margins.dim)
     if len(families) == 1 or margins.dim == 1:
-        return pose(margins, families[0], structure, likelihood)
+        return replace(pose(margins, families[0], structure, likelihood), region=region)
     if DEPENDENCE in margins.formulas:
         raise DataError(
             "A formula for 'dependence' acts on one family's parameter, so it cannot go with an "
@@ -63,6 +75,13 @@ def specify(
         ]
         remarks.doubts += [d for d in own.doubts[len(seen.doubts) :] if d not in remarks.doubts]
     return Average(margins, problems).with_margins(margins.remarked(remarks))
+
+
+def _require_one_family(family: str | Sequence[str], feature: str) -> None:
+    if len(_named(family, 2)) > 1:
+        raise DataError(
+            f"{feature} needs one family, and not an average. Fit each alone, and compare them."
+        )
 
 
 def _named(family: str | Sequence[str], dim: int) -> list[str]:

@@ -40,7 +40,7 @@ class Likelihood:
     def pointwise(self, parameters: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, along a last axis. A history has no rows."""
         terms, slopes = self._by_unit(parameters)
-        return terms.sum(axis=-1) + self.packed.repeats * total(slopes, self.margins.dim)
+        return terms.sum(axis=-1) + total(slopes * self.packed.appearances, self.margins.dim)
 
     def by_pair(self, parameters: Parameters) -> np.ndarray:
         """A pairwise likelihood's :meth:`pointwise`, split along a further axis of pairs."""

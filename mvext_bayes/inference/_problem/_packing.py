@@ -6,7 +6,6 @@ threshold share one. A *term* applies the copula to a row of cells: all variable
 """
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -54,9 +53,9 @@ class Packed:
     history: HistoryTerms | None
 
     @property
-    def repeats(self) -> int:
-        """How many terms each value of a row appears in."""
-        return 1 if self.pairs is None else self.unit_cells.shape[1] - 1
+    def appearances(self) -> np.ndarray:
+        """By variable, how many terms each of its values appears in."""
+        return _appearances(self.pairs, self.unit_cells.shape[1])
 
     def converted(self, convert: Conversion) -> Self:
         """With the arrays that the total likelihood reads replaced, as by tensors."""
@@ -84,16 +83,16 @@ class _Open:
     outer: np.ndarray
 
 
-def pack(margins: MarginModel, pairwise: bool) -> Packed:
+def pack(margins: MarginModel, pairs: np.ndarray | None) -> Packed:
+    """For the pairwise likelihood of ``pairs``, or without them for the full one."""
     units, dim = margins.units, margins.dim
-    pairs = np.array(list(combinations(range(dim), 2))) if pairwise else None
     capped = units.capped | (margins.at_zero & (margins.observations.signs < 0))
     rounded = margins.rounding.half_steps > 0
     if margins.has_intervals:
         most = int(rounded.sum(axis=1).max())
-        check_limit("number of rounded values in a row", min(most, 2) if pairwise else most)
+        check_limit("number of rounded values in a row", most if pairs is None else min(most, 2))
     exact = units.extreme & ~units.capped & ~margins.at_zero & ~rounded
-    cells, unit_cells, outer_cells = _cells(margins, exact * (dim - 1.0 if pairwise else 1.0))
+    cells, unit_cells, outer_cells = _cells(margins, exact * _appearances(pairs, dim))
     gap = len(cells.value)
     hidden = units.seen & ~units.extreme & (margins.visible < 1)
     open_values = _Open(
@@ -116,6 +115,10 @@ def pack(margins: MarginModel, pairwise: bool) -> Packed:
     return Packed(
         cells, terms, mixtures, pairs, has_gaps, unit_cells, unit_terms, pack_history(margins)
     )
+
+
+def _appearances(pairs: np.ndarray | None, dim: int) -> np.ndarray:
+    return np.ones(dim) if pairs is None else 1.0 * np.bincount(pairs.ravel(), minlength=dim)
 
 
 def _cells(margins: MarginModel, weights: np.ndarray) -> tuple[Cells, np.ndarray, np.ndarray]:

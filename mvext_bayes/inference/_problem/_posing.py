@@ -9,7 +9,11 @@ from mvext_bayes._limits import LIMITS, check_limit
 from mvext_bayes.data._empirical_chi import pairwise_chi
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.data._remarks import Remarks
+from mvext_bayes.data._spanning_tree import learn_tree
 from mvext_bayes.families._dependence import Dependence
+from mvext_bayes.families._networks._families import Structured
+from mvext_bayes.families._networks._graph import Graph
+from mvext_bayes.families._networks._sites import Sites
 from mvext_bayes.families._registry import family_class
 from mvext_bayes.families._structure import by_name, named_template
 from mvext_bayes.inference._margins._covariates import DEPENDENCE
@@ -27,7 +31,8 @@ _MOST_ROUNDED = LIMITS["number of rounded values in a row"][0]
 
 def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> Problem:
     """Each choice is recorded among the observations' notes."""
-    names, kind = margins.names, family_class(family)
+    names = margins.names
+    family_class(family)  # Refuses an unknown name, even for one column.
     check_limit("dimension", len(names))
     if likelihood not in ("auto", *margins.likelihoods):
         allowed = list(margins.likelihoods)
@@ -38,6 +43,18 @@ def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> 
         return Problem.univariate(margins)
 
     remarks, high = Remarks(), _high_values(margins.observations)
+    if isinstance(structure, Graph) and structure.edges is None:
+        structure = Graph([(names[i], names[j]) for i, j in learn_tree(_upper(margins), high)])
+        remarks.note(
+            "The tree in fit.structure was learned from the data, as the one whose edges have the "
+            "least extremal variogram. Intervals take it as certain."
+        )
+    if isinstance(structure, Sites):
+        remarks.note(
+            "The coordinates are read as longitude and latitude, so range is in kilometres."
+            if structure.degrees
+            else "The coordinates are read as points in a plane, and range is in their unit."
+        )
     chi = None
     if structure is None and len(names) > 2:
         chi = pairwise_chi(high, margins.observations.table.notna().to_numpy())
@@ -45,7 +62,7 @@ def pose(margins: MarginModel, family: str, structure: Any, likelihood: str) -> 
     if chi is not None and template._form.structure is not None:
         chosen = by_name(template._form.structure, names)
         remarks.note(f"Clustering the pairs' tail dependence gave structure={chosen}.")
-    form = _likelihood(margins, kind, likelihood, high, remarks)
+    form = _likelihood(margins, template, likelihood, high, remarks)
     if DEPENDENCE in margins.formulas:
         remarks.note(_describe_varying(template))
     return Problem(margins.remarked(remarks), template, form)
@@ -62,7 +79,7 @@ def _describe_varying(template: Dependence) -> str:
 
 
 def _likelihood(
-    margins: MarginModel, kind: type[Dependence], asked: str, high: np.ndarray, remarks: Remarks
+    margins: MarginModel, kind: Dependence, asked: str, high: np.ndarray, remarks: Remarks
 ) -> str:
     dim, share = margins.dim, high.any(axis=1).mean()
     reach = kind._reach | {"pairwise": np.inf}
@@ -83,12 +100,12 @@ def _likelihood(
         raise DataError(
             f"The {kind._name} family has no {asked} likelihood. Use likelihood={tractable[0]!r}."
         )
-    elif dim > reach[asked] + 1:
+    elif dim > kind._on_request.get(asked, reach[asked] + 1):
         raise DataError(
             f"The {asked} likelihood of the {kind._name} family is not tractable for {dim} "
             f"variables. Use likelihood={tractable[0]!r}."
         )
-    if form == "pairwise":
+    if form == "pairwise" and not isinstance(kind, Structured):
         check_limit("pairwise dimension", dim)
     if form == "gpd" and margins.observations.peaks_of is not None:
         raise DataError(
@@ -105,6 +122,10 @@ def _likelihood(
             raise DataError(message)
         remarks.doubt(message)
     return form
+
+
+def _upper(margins: MarginModel) -> np.ndarray:
+    return margins.observations.signs * margins.observations.table.to_numpy()
 
 
 def _high_values(observations: Observations) -> np.ndarray:

@@ -12,8 +12,8 @@ from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families import Family, Logistic
 from mvext_bayes.families._arrays import Array
 from mvext_bayes.families._dependence import Dependence
-from mvext_bayes.families._registry import copula_of, family_class
-from mvext_bayes.families._structure import by_name
+from mvext_bayes.families._registry import copula_of
+from mvext_bayes.families._structure import by_name, restored_template, stored_structure
 from mvext_bayes.families._supports import REAL, Support
 from mvext_bayes.families._tail_copula import CensoredCopula, TailCopula
 from mvext_bayes.inference._law._specification import Specification, entry_label
@@ -21,6 +21,7 @@ from mvext_bayes.inference._law._tail_law import TailLaw
 from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._kinds import restore_margins
 from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters, Rows
+from mvext_bayes.inference._margins._region import Pooled, Region
 from mvext_bayes.inference._problem._likelihood import Likelihood
 from mvext_bayes.inference._problem._packing import pack
 from mvext_bayes.inference._problem._varying import COEFFICIENTS, RowByRow, moved, varying_parameter
@@ -33,6 +34,7 @@ class Problem(Specification):
     margins: MarginModel
     template: Dependence
     form: str
+    region: Region | None = None
 
     def __post_init__(self) -> None:
         if self.varies and self.dim == 1:
@@ -81,6 +83,10 @@ class Problem(Specification):
         return replace(law, copula=copula_of(family._take((slice(None), 0)), self.form))
 
     @property
+    def pooled(self) -> Mapping[str, Pooled]:
+        return self.region.parameters if self.region else {}
+
+    @property
     def varies(self) -> bool:
         """Whether the dependence follows covariates."""
         return DEPENDENCE in self.margins.formulas
@@ -90,7 +96,7 @@ class Problem(Specification):
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.margins, self.copula, pack(self.margins, self.pairwise))
+        return Likelihood(self.margins, self.copula, pack(self.margins, self.pairs))
 
     @property
     def pairwise(self) -> bool:
@@ -106,12 +112,13 @@ class Problem(Specification):
         own = self.template._axes(self.names) if self.dependence else {}
         if self.varies:
             own = own | {COEFFICIENTS: {"dependence_term": self.margins.designs[DEPENDENCE].terms}}
-        return own | self.margins.axes
+        return own | self.margins.axes | (self.region.axes if self.region else {})
 
     @property
     def supports(self) -> dict[str, Support]:
         own = {name: self.template._supports[name] for name in self.dependence}
-        return own | ({COEFFICIENTS: REAL} if self.varies else {}) | self.margins.supports
+        own |= {COEFFICIENTS: REAL} if self.varies else {}
+        return own | self.margins.supports | (self.region.supports if self.region else {})
 
     def entries(self, name: str) -> dict[str, tuple[int, ...]]:
         if name not in self.dependence:
@@ -136,7 +143,8 @@ class Problem(Specification):
     def describe(self) -> str:
         if not self.dependence:
             return super().describe()
-        return f"{super().describe()}: {self.family_name} family, {self.form} likelihood"
+        pooled = f", pooling {', '.join(self.pooled)}" if self.pooled else ""
+        return f"{super().describe()}: {self.family_name} family, {self.form} likelihood{pooled}"
 
     def assumes_lasting(self, pair: tuple[int, int]) -> bool:
         # A structure that already holds a pair independent overstates nothing.
@@ -161,9 +169,14 @@ class Problem(Specification):
             f"their intervals. {remedy}, or fit fewer variables."
         ]
 
+    def require_valid(self, draws: Parameters) -> None:
+        for name, support in (self.region.supports if self.region else {}).items():
+            if not support.holds(draws[name]).all():
+                raise DataError(f"{name} must lie between {support.low:g} and {support.high:g}.")
+
     @property
-    def repeats(self) -> int:
-        return self.likelihood.packed.repeats
+    def pairs(self) -> np.ndarray | None:
+        return self.template._chosen_pairs() if self.pairwise else None
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         return self.likelihood.pointwise(draws) / self.repeats
@@ -172,8 +185,9 @@ class Problem(Specification):
         return self.margins.stored() | {
             "kind": "family",
             "family": self.template._name,
-            "structure": self.template._form.structure,
+            "structure": stored_structure(self.template),
             "likelihood": self.form,
+            "region": self.region and self.region.stored(),
         }
 
     @classmethod
@@ -183,5 +197,6 @@ class Problem(Specification):
             raise DataError(f"There is no likelihood {settings['likelihood']!r}.")
         if margins.dim == 1:
             return cls.univariate(margins)
-        template = family_class(settings["family"])._template(margins.dim, settings["structure"])
-        return cls(margins, template, settings["likelihood"])
+        template = restored_template(settings["family"], margins.names, settings["structure"])
+        region = settings.get("region") and Region.restore(margins, settings["region"])
+        return cls(margins, template, settings["likelihood"], region or None)

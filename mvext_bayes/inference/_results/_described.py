@@ -34,9 +34,15 @@ class Described:
         return None if thresholds is None else thresholds.copy()
 
     @property
-    def structure(self) -> list[Any] | None:
-        """The tree or subsets, by column name; None for a family without them."""
+    def structure(self) -> Any:
+        """The tree or subsets by column name, or the Graph or Sites; None if there is none."""
         return self._specification.structure
+
+    @property
+    def sites(self) -> pd.DataFrame | None:
+        """The site covariates that ``pool`` uses; None if it uses none."""
+        region = self._specification.region
+        return None if region is None or region.sites.empty else region.sites.copy()
 
     @property
     def likelihood(self) -> str | None:

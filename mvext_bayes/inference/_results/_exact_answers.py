@@ -5,10 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
 from mvext_bayes.inference._answers import _exact as exact
 from mvext_bayes.inference._answers import _levels
+from mvext_bayes.inference._answers._at_least import exceedance_count
 from mvext_bayes.inference._answers._shared import Variables
+from mvext_bayes.inference._answers._ungauged import ungauged_level
 from mvext_bayes.inference._results._described import Answering
 
 
@@ -16,13 +19,13 @@ class ExactAnswers(Answering):
     def joint_exceedance(
         self,
         levels: Any,
-        how: str = "all",
+        how: str | int = "all",
         *,
         given: Any = None,
         covariates: Any = None,
         years: float | None = None,
     ) -> Estimate:
-        """The probability that one observation exceeds all, or any, of the levels.
+        """The probability that one observation exceeds all, any or some of the levels.
 
         Parameters
         ----------
@@ -30,7 +33,8 @@ class ExactAnswers(Answering):
             By column; columns left out can be anything. Lists of levels give a vector. A level
             below its threshold takes its margin from the data. An event that needs no exceedance
             of a threshold at all gets its sample frequency. Both come with a warning.
-        how : {"all", "any"}
+        how : {"all", "any"} or int
+            How many of the levels must be exceeded. A number means at least so many.
         given : dict, optional
             Levels that are known to be exceeded, for a conditional probability.
         covariates : dict, optional
@@ -47,16 +51,34 @@ class ExactAnswers(Answering):
         found = exact.joint_exceedance(self._ensemble, levels, how, given, covariates, years)
         return self._noted(found, over_time=years is not None)
 
+    def exceedance_count(self, levels: Any, *, covariates: Any = None) -> Estimate:
+        """The distribution of the number of levels that one observation exceeds.
+
+        Parameters
+        ----------
+        levels : dict
+            One level for each of some columns, such as every site's flood defence. None may be
+            below its threshold.
+        covariates : dict, optional
+            The covariate values that the answer is for.
+
+        Returns
+        -------
+        Estimate
+            The probability of exactly 0, 1, 2 and so on, up to all of the levels.
+        """
+        return self._noted(exceedance_count(self._ensemble, levels, covariates))
+
     def return_period(
         self,
         levels: Any,
-        how: str = "all",
+        how: str | int = "all",
         *,
         unit: str | None = None,
         covariates: Any = None,
         definition: str | None = None,
     ) -> Estimate:
-        """The mean time between observations that exceed all, or any, of the levels.
+        """The mean time between observations that exceed all, any or some of the levels.
 
         Parameters
         ----------
@@ -85,6 +107,7 @@ class ExactAnswers(Answering):
         covariates: Any = None,
         definition: str | None = None,
         along: str | None = None,
+        site: Any = None,
     ) -> Estimate:
         """Each variable's level that is exceeded once in ``period``, on average.
 
@@ -97,11 +120,19 @@ class ExactAnswers(Answering):
         along : str, optional
             A covariate, for a level at each of its values: those in ``covariates``, or else up to
             25 of the data's. Without it, lists of covariate values give one pooled level.
+        site : dict or DataFrame, optional
+            The covariates of an ungauged site, or a row for each of several, for a model whose
+            margins are all pooled. If the gauges' thresholds differ, it also needs "threshold".
 
         Returns
         -------
         Estimate
         """
+        if site is not None:
+            if not (variables is None and covariates is None and along is None):
+                raise DataError("site= takes no variables=, covariates= or along=. Leave them out.")
+            level = ungauged_level(self._ensemble, period, site, unit, definition)
+            return self._noted(level, over_time=True)
         level = _levels.return_level(
             self._ensemble, period, variables, unit, covariates, definition, along
         )

@@ -1,0 +1,190 @@
+"""Pooled margins and structured dependence, on laws of known truth and on a real region."""
+
+import argparse
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import mvext_bayes as mx
+from benchmarks._studies import header, repeat, row
+from benchmarks._timing import chosen_parts
+
+SHORT = {"draws": 250, "tune": 200, "chains": 1, "progressbar": False}
+XI, YEARS = 0.1, 40
+OF_MAXIMA, OF_EXCESSES = ["mu", "sigma", "xi"], ["rate", "sigma", "xi"]
+# The sites' standard deviations of mu (in scales), of log sigma and of xi.
+REGIONS = {"alike": (0, 0, 0), "unlike": (1.5, 0.4, 0.15)}
+
+
+def site_laws(region, dim, rng):
+    location, log_scale, xi = rng.normal(0, REGIONS[region], (dim, 3)).T
+    return stats.genextreme(-XI - xi, location, np.exp(log_scale))
+
+
+def held(estimate, truth):
+    return (estimate.lower <= truth) & (truth <= estimate.upper)
+
+
+def of_maxima(case, rng):
+    """alpha, and the sites' 100-year levels, with and without pooling."""
+    region, dim = case
+    laws = site_laws(region, dim, rng)
+    z = mx.simulate.max_stable(mx.families.Logistic(0.5, dim), YEARS, random_seed=rng)
+    data, truth, found = laws.ppf(np.exp(-1 / z)), laws.isf(0.01), []
+    for pool in (None, OF_MAXIMA):
+        fit = mx.MaximaModel(data, pool=pool).sample(random_seed=rng, **SHORT)
+        alpha, levels = fit.summary().loc["alpha"], fit.return_level(100)
+        error = np.abs(levels.value - truth) / (truth - laws.median())
+        found.append([alpha["value"], held(alpha, 0.5), error.mean(), held(levels, truth).mean()])
+    return found
+
+
+def maxima(options):
+    figures = "Mean alpha (0.5)", "Covered", "100-year level's error", "Covered"
+    header("Sites", "Region", "Pooled", *figures)
+    for dim in options.dims or (10, 20):
+        for region in REGIONS:
+            found = repeat(of_maxima, (region, dim), options.replicates, dim, options.workers)
+            for pooled, (alpha, *shares) in zip(("no", "yes"), found.mean(axis=0), strict=True):
+                row(dim, region, pooled, f"{alpha:.3f}", *(f"{x:.0%}" for x in shares))
+
+
+# Variables: the rows, the quantile, the likelihood and the true alpha.
+WIDE = {50: (2000, 0.95, "evd", 0.6), 500: (20_000, 0.999, "gpd", 0.5)}
+
+
+def of_excesses(case, rng):
+    dim, pool = case
+    rows, quantile, likelihood, alpha = WIDE[dim]
+    z = mx.simulate.max_stable(mx.families.Logistic(alpha, dim), rows, random_seed=rng)
+    model = mx.ThresholdModel(np.log(z), quantile=quantile, likelihood=likelihood, pool=pool)
+    fit = model.sample(random_seed=rng, **SHORT)
+    found = fit.summary().loc["alpha"]
+    return [found["value"], found["sd"], held(found, alpha), "few for" in " ".join(fit.warnings)]
+
+
+def wide(options):
+    header("Sites", "Pooled", "True alpha", "Mean alpha", "Its posterior sd", "Covered", "Warned")
+    for dim in options.dims or WIDE:
+        for pool in (None, OF_EXCESSES) if dim < 500 else (OF_EXCESSES,):
+            found = repeat(of_excesses, (dim, pool), options.replicates, dim, options.workers)
+            alpha, sd, *shares = found.mean(axis=0)
+            figures = f"{alpha:.3f}", f"{sd:.3f}", *(f"{x:.0%}" for x in shares)
+            row(dim, "yes" if pool else "no", WIDE[dim][-1], *figures)
+
+
+def of_field(region, rng):
+    """Twelve sites under a Brown–Resnick field, of which two are left out of the fit."""
+    names = [f"s{j}" for j in range(12)]
+    sites = mx.Sites(pd.DataFrame(np.random.default_rng(0).uniform(0, 2, (12, 2)), names))
+    laws = site_laws(region, 12, rng)
+    family = mx.families.HuslerReiss(2 * sites.distances().to_numpy())
+    z = mx.simulate.max_stable(family, YEARS, random_seed=rng)
+    data, truth = pd.DataFrame(laws.ppf(np.exp(-1 / z)), columns=names), laws.isf(0.01)
+    model = mx.MaximaModel(data.iloc[:, :10], "husler_reiss", structure=sites, pool=OF_MAXIMA)
+    fit = model.sample(random_seed=rng, **SHORT | {"draws": 500})
+    return [
+        *(held(fit.summary().loc[name], 1.0) for name in ("range", "smoothness")),
+        held(fit.return_level(100), truth[:10]).mean(),
+        held(fit.return_level(100, site={}), truth[10:]).mean(),
+    ]
+
+
+def field(options):
+    header("Region", "Covered: range", "smoothness", "100-year level", "the same, ungauged")
+    for region in REGIONS:
+        found = repeat(of_field, region, options.replicates, 1, options.workers)
+        row(region, *(f"{share:.0%}" for share in found.mean(axis=0)))
+
+
+def timed_sample(model, **options):
+    """CPU seconds, without compiling."""
+    model.sample(5, tune=5, chains=1, random_seed=1, progressbar=False)
+    start = time.process_time()
+    fit = model.sample(random_seed=1, progressbar=False, **options)
+    return fit, time.process_time() - start
+
+
+def river(options):
+    """30 gauges on a random tree, with 400 events of which each gauge's top tenth exceed."""
+    rng, names = np.random.default_rng(1), [f"g{j}" for j in range(30)]
+    parents, lengths = (
+        [rng.integers(max(j - 5, 0), j) for j in range(1, 30)],
+        rng.uniform(0.1, 0.6, 29),
+    )
+    variogram = np.zeros((30, 30))
+    for j, (parent, length) in enumerate(zip(parents, lengths, strict=True), 1):
+        variogram[j, :j] = variogram[:j, j] = variogram[parent, :j] + length
+    family = mx.families.HuslerReiss(variogram)
+    data = pd.DataFrame(np.log(mx.simulate.max_stable(family, 400, random_seed=rng)), columns=names)
+    level = -np.log(-np.log(0.99))
+    floods = np.log(mx.simulate.max_stable(family, 200_000, random_seed=rng)) > level
+
+    def model(**more):
+        return mx.ThresholdModel(data, "husler_reiss", quantile=0.9, **more)
+
+    fit, seconds = timed_sample(model(structure=mx.Graph(), pool=["xi"]), chains=4)
+    truth = {
+        frozenset((names[j], names[p])): x
+        for j, (p, x) in enumerate(zip(parents, lengths, strict=True), 1)
+    }
+    rows = {
+        frozenset(e): fit.summary().loc[f"edge_variogram[{e[0]}–{e[1]}]"]
+        for e in fit.structure.edges
+    }
+    right = truth.keys() & rows.keys()
+    print(f"{len(right)} of 29 edges found; {sum(held(rows[e], truth[e]) for e in right)} covered.")
+    print(f"4 × 1,500 steps in {seconds:.0f} CPU seconds: {fit.diagnostics}")
+    wide_flood = fit.joint_exceedance(dict.fromkeys(names, level), how=15)
+    print(f"15 or more flood: {wide_flood!r}; the truth is {np.mean(floods.sum(axis=1) >= 15):.4f}")
+    steps = {"draws": 50, "tune": 100, "chains": 1}
+    both = [timed_sample(model(structure=each), **steps)[1] for each in (mx.Graph(), None)]
+    print("150 steps: {:.1f} CPU seconds on the tree, {:.1f} without.".format(*both))
+
+
+def swiss(options):
+    """Every fifth gauge is left out, and its 10-year level predicted from its place and height."""
+    rain = pd.read_csv(options.swiss / "swiss_rain_maxima.csv", index_col="year")
+    table = pd.read_csv(options.swiss / "swiss_rain_sites.csv", index_col="site")
+    left_out, formula = table.index[2::5], "lon + lat + alt"
+    sites = mx.Sites(table[["lon", "lat"]])
+    pool = {"mu": formula, "sigma": formula, "xi": ""}
+    for dropped in ([], left_out):
+        data = rain.drop(columns=dropped)
+        model = mx.MaximaModel(data, "husler_reiss", structure=sites, pool=pool, sites=table)
+        fit, seconds = timed_sample(model, draws=600, tune=300, chains=2)
+        print(f"{data.shape[1]} gauges in {seconds:.0f} CPU seconds: {fit.diagnostics}")
+        print(fit.summary().filter(regex="range|smooth|regional|spread", axis=0), fit.warnings)
+    predicted = fit.return_level(10, site=table.loc[left_out])
+    own = [mx.MaximaModel(rain[name]).mle().return_level(10) for name in table.index]
+    values = pd.Series([each.value for each in own], table.index)
+    nearest = sites.distances().loc[left_out].drop(columns=left_out).idxmin(axis=1)
+    guesses = {
+        "the region": predicted.value,
+        "the nearest gauge": values[nearest].to_numpy(),
+        "the gauges' mean": np.full(len(left_out), values.drop(left_out).mean()),
+    }
+    header("10-year level from", "Mean gap to the gauge's own", "Years above it (10% due)")
+    for name, guess in guesses.items():
+        gap = np.abs(guess / values[left_out] - 1).mean()
+        row(name, f"{gap:.1%}", f"{(rain[left_out] > guess).to_numpy().mean():.1%}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--dims", type=int, nargs="+", help="for the parts maxima and wide")
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--swiss", type=Path, help="a folder with SpatialExtremes' rain, as CSV")
+    parts, options = chosen_parts(parser, [maxima, wide, field, river], [swiss])
+    warnings.simplefilter("ignore", mx.FitWarning)
+    for part in parts:
+        part(options)
+
+
+if __name__ == "__main__":
+    main()

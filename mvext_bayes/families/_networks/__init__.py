@@ -1,0 +1,1 @@
+"""Dependence among many sites, from a graph or from their positions."""
