@@ -137,7 +137,7 @@ def maxima():
     return (mx.simulate.max_stable(Logistic(0.5), 150, random_seed=3) ** -0.3 - 1) / -0.3
 
 
-@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+@pytest.mark.parametrize("sampler", [pytest.param("pymc", marks=pytest.mark.slow), "nutpie"])
 def test_a_users_own_model_samples_and_predicts(maxima, sampler):
     quiet = {"progressbar": False, "compile_kwargs": {"mode": INTERPRETED}}
     # PyMC's own sampler runs in spawned processes here, which must find every class.
@@ -165,6 +165,7 @@ def test_a_users_own_model_samples_and_predicts(maxima, sampler):
     assert "alpha" not in [variable.name for variable in pm.do(model, {"alpha": 0.3}).free_RVs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["NUMBA", "CVM", "JAX"])
 def test_backends_agree(backend):
     theta = pt.dvector(shape=(2,))
@@ -175,6 +176,7 @@ def test_backends_agree(backend):
     np.testing.assert_allclose(np.hstack(found), np.hstack(wanted), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("kind", [mx.MvGenPareto, mx.MvGenExtremeTail])
 def test_rewriting_leaves_a_husler_reiss_density_as_it_is(kind, dim):

@@ -84,6 +84,7 @@ def test_caps_covariates_and_saving_work_together(family, normal_fit, tmp_path):
 
 
 @pytest.mark.filterwarnings("error::mvext_bayes.FitWarning")
+@pytest.mark.slow
 def test_nuts_recovers_an_asymmetric_mixed_truth():
     truth = mx.families.AsymmetricMixed(1.1, -0.25)
     maxima = np.log(mx.simulate.max_stable(truth, 500, random_seed=0))

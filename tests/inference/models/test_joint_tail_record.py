@@ -11,6 +11,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import mvext_bayes as mx
+from mvext_bayes._digits import supported_digits
 from mvext_bayes.cli._app import app
 
 LEVELS = {"a": 5.5, "b": 5.5}
@@ -125,7 +126,9 @@ def test_a_point_estimate_is_saved_and_reported_with_its_names_as_text(daily, tm
 def test_a_posterior_without_years_is_reported_in_observations(tmp_path):
     fit = mx.load(Path(__file__).parents[1] / "saved" / "format_1_joint_tail.nc")
     page = fit.report(tmp_path / "page.html").read_text("utf-8")
-    assert f"in observations, is <strong>{1 / fit.joint_exceedance().value:.3g}" in page
+    period = fit.joint_exceedance().map(lambda chance: 1 / chance)
+    shown = supported_digits(period.value, period.lower, period.upper)[0]
+    assert f"in observations, is <strong>{shown}" in page
     assert "R-hat up to" in page
     assert "eta" in az.summary(fit.to_arviz()).index
 

@@ -17,6 +17,7 @@ def heavy_tailed_model(dim, **options):
     return mx.ThresholdModel(z, threshold=500, likelihood="gpd", **options)
 
 
+@pytest.mark.slow
 def test_the_margins_priors_do_not_outweigh_dependent_data():
     fit = heavy_tailed_model(60).sample(300, tune=200, chains=1, random_seed=1, progressbar=False)
     posterior = fit.idata["posterior"].to_dataset()

@@ -206,19 +206,21 @@ PAIRWISE = pytest.mark.parametrize(
 @PAIRWISE
 def test_pairwise_intervals_have_the_sandwichs_spread(family):
     # One side takes its curvature from the pairs' scores and the other from a Hessian. For xi,
-    # whose scores have heavy tails, they differ by about 17% in a sample. The next test averages.
+    # whose scores have heavy tails, they differ by about 17% in a sample, and sigma moves with it.
+    # The next test averages those two.
     model = mx.ThresholdModel(simulated(family, 20_000, 3), family._name, likelihood="pairwise")
     # NUTS and the importance sampler each hand their draws to the adjustment.
     fit = model.sample(chains=2, **(QUIET if isinstance(family, Logistic) else QUICK))
     truth = {"alpha": 0.5} if isinstance(family, Logistic) else {"variogram[a, c]": 1}
     assert_recovers(fit, truth | {"xi[a]": 0.2})
     ratios = fit.summary()["sd"] / model.mle().summary()["sd"]
-    np.testing.assert_allclose(ratios[~ratios.index.str.startswith("xi")], 1, rtol=0.1)
+    np.testing.assert_allclose(ratios[~ratios.index.str.startswith(("xi", "sigma"))], 1, rtol=0.1)
 
 
+@pytest.mark.slow
 @PAIRWISE
 @pytest.mark.filterwarnings("ignore:.*look asymptotically independent")  # 1% of samples, by design
-def test_adjusted_tail_indices_have_the_sandwichs_spread_on_average(family):
+def test_adjusted_tails_have_the_sandwichs_spread_on_average(family):
     spreads, rng = [], np.random.default_rng(0)
     for seed in range(16):
         data = simulated(family, 20_000, seed)
@@ -234,6 +236,14 @@ def test_adjusted_tail_indices_have_the_sandwichs_spread_on_average(family):
                 for name, x in draws.items()
             }
         )
-        adjusted = adjust(posterior, coordinates)["xi"].std(["chain", "draw"])
-        spreads.append([adjusted.mean(), best.summary()["sd"].filter(like="xi[").mean()])
+        adjusted, errors = (
+            adjust(posterior, coordinates).std(["chain", "draw"]),
+            best.summary()["sd"],
+        )
+        spreads.append(
+            [
+                [adjusted[name].mean() for name in ("xi", "sigma")],
+                [errors.filter(like=f"{name}[").mean() for name in ("xi", "sigma")],
+            ]
+        )
     np.testing.assert_allclose(*np.mean(spreads, axis=0), rtol=0.1)

@@ -139,7 +139,7 @@ def test_empty_rows_are_reported_and_change_nothing():
         (WAVES, {"structure": [["wave", "surge"]]}, "has no tree"),
         (WAVES, {"family": "nested_logistic", "structure": [["wave"], "surge"]}, "at least two"),
         (WAVES, {"family": "nested_logistic", "structure": ["wave", "tide"]}, "names 'tide'"),
-        (WAVES, {"covariates": {"xi": "wave"}}, "'mu' or 'sigma'"),
+        (WAVES, {"covariates": {"shape": "wave"}}, "'mu' or 'sigma'"),
         (WAVES, {"covariates": {"mu": "I(open('x'))"}}, "take arithmetic"),
         (WAVES, {"priors": {"xi": 0.1}}, "unnamed PyMC distribution"),
         (WAVES, {"priors": {"shape": 0.1}}, "no parameter 'shape'"),

@@ -150,7 +150,12 @@ def test_a_rounded_lower_tail_begins_halfway_between_two_steps():
 @pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
 @pytest.mark.parametrize(
     ("family", "dim"),
-    [(name, dim) for name in AUTOMATIC for dim in (2, 3) if dim <= AUTOMATIC[name]],
+    [
+        (name, dim)
+        for name, (low, high) in AUTOMATIC.items()
+        for dim in (2, 3)
+        if low <= dim <= high
+    ],
 )
 def test_a_rounded_row_has_the_integral_of_the_density_over_its_box(family, dim):
     step, row = 0.25, np.array([4.5, 3.75, 4.25])[:dim]

@@ -43,8 +43,14 @@ BOTH = {"mu": "time", "sigma": "time"}
         lambda: mx.ThresholdModel(
             GAPPY.drop(columns="c").dropna(thresh=2), "asymmetric_logistic", covariates=BOTH
         ),
-        lambda: mx.ThresholdModel(-GAPPY, likelihood="gpd", tail="lower", covariates=BOTH),
-        lambda: mx.MaximaModel(-GAPPY, "nested_logistic", tail="lower", covariates=BOTH),
+        pytest.param(
+            lambda: mx.ThresholdModel(-GAPPY, likelihood="gpd", tail="lower", covariates=BOTH),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            lambda: mx.MaximaModel(-GAPPY, "nested_logistic", tail="lower", covariates=BOTH),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_samplers_density_and_gradient_are_those_of_the_observed_distributions(model):
@@ -108,6 +114,8 @@ def test_the_pairwise_likelihood_is_the_sum_over_pairs_with_gaps_and_caps():
 def assert_recovers(fit, truth):
     table = fit.summary().loc[list(truth)]
     assert (abs(table["value"] - pd.Series(truth)) < 3.5 * table["sd"]).all(), table
+    # A wide enough interval would hold any truth.
+    assert (table["sd"] < 0.12).all(), table
 
 
 def test_censoring_undoes_the_bias_of_a_cap():
