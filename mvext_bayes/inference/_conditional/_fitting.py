@@ -24,7 +24,7 @@ _NODE_COLUMNS = 8
 # Lasting dependence, a = 1 and b = 0, is a corner of the constraints, to which a density gives no
 # weight. It gets this share of the draws under which the data allow it. The share and the test were
 # chosen on the tuning laws of benchmarks/unknown_dependence.py.
-_LASTING = 0.3
+_LASTING = 0.2
 
 
 def log_likelihood(model: Conditional) -> float:

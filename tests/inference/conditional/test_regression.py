@@ -136,5 +136,5 @@ def test_dependence_may_last_only_where_the_data_allow_it():
     model = mx.ConditionalModel(data)
     fit = mx.ConditionalModel(data, model.data.columns[0]).sample(random_seed=1)
     lasting = (fit.idata["posterior"]["a"] == 1).mean(["chain", "draw"]).to_numpy()
-    assert lasting[0] == pytest.approx(0.3, abs=0.045)
+    assert lasting[0] == pytest.approx(0.2, abs=0.04)
     assert lasting[1] == 0
