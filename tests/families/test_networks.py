@@ -18,7 +18,7 @@ POINTS = pd.DataFrame(np.random.default_rng(0).uniform(0, 10, (7, 2)), NAMES, ["
 
 def members(family, structure, count=5):
     space = Parameterisation(named_template(family, NAMES, structure))
-    return space.family(space.start + np.random.default_rng(1).normal(size=(count, space.size)))
+    return space.family(np.random.default_rng(1).normal(size=(count, space.size)))
 
 
 def precision_of_variogram(variogram):

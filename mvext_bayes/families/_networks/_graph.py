@@ -121,7 +121,7 @@ class GraphPattern(Pattern):
                 start=np.tile(block.start, (len(cliques), 1)),
             )
             for family, cliques in self._batches
-            for block in family._blocks((1 + chi) / 2)
+            for block in family._blocks((1 + 3 * chi) / 4)
         )
 
     def assemble(self, raw: Mapping[str, Array]) -> dict[str, Array]:

@@ -30,7 +30,7 @@ _ERROR = 0.6
 _LAWS: dict[Support, tuple[type, Callable, Callable, Callable]] = {
     REAL: (pm.Normal, lambda x: x, lambda y: y, pt.zeros_like),
     POSITIVE: (pm.LogNormal, pt.log, pt.exp, lambda y: y),
-    SHARE: (pm.LogitNormal, pt.logit, pt.sigmoid, lambda y: y - 2 * pt.softplus(y)),
+    SHARE: (pm.LogitNormal, pm.math.logit, pt.sigmoid, lambda y: y - 2 * pt.softplus(y)),
 }
 
 

@@ -39,7 +39,7 @@ def regional_model(rain, **options):
 
 @pytest.fixture(scope="module")
 def fit(rain):
-    return regional_model(rain).sample(600, tune=300, chains=2, random_seed=1, progressbar=False)
+    return regional_model(rain).sample(tune=300, random_seed=1, progressbar=False)
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +128,7 @@ def test_pooled_thresholds_with_a_lower_tail_caps_and_gaps(river):
         fixed={"xi": 0},
         pool=["sigma", "rate"],
     )
-    fit = model.sample(250, sampler="importance", random_seed=1)
+    fit = model.sample(sampler="importance", random_seed=1)
     level = fit.return_level(50, site={})
     assert abs(level.value + np.log(5000)) < 3.5 * level.draws.std()
     assert level.value == pytest.approx(-np.log(5000), rel=0.1)
