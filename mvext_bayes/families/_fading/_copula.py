@@ -39,12 +39,12 @@ class Copula(Dependence):
         Parameters
         ----------
         u : array_like
-            Each variable's chance of staying below its level, on the last axis.
+            Each variable's non-exceedance probability, from 0 to 1, on the last axis.
 
         Returns
         -------
         array or tensor
-            The chance that all stay below their levels.
+            The probability that no variable exceeds its level.
         """
         point = np.asarray(u, dtype=float)
         if point.shape[-1:] != (self.dim,) or not np.all((point >= 0) & (point <= 1)):
@@ -55,34 +55,37 @@ class Copula(Dependence):
         return namespace(log_cdf).exp(log_cdf) * (point > 0).all(axis=-1)
 
     def chi(self, variables: Sequence[int] | None = None) -> np.ndarray:
-        """The limiting chance that all of ``variables`` are extreme, given that one is.
+        """The tail dependence χ: the limiting chance that all are extreme, given that one is.
 
         Parameters
         ----------
         variables : sequence of int, optional
-            Positions; by default all.
+            The variables' positions, from 0; by default all.
 
         Returns
         -------
         array
-            With the shape of the batch. It is 0 where dependence fades.
+            χ, with the shape of the batch. It is 0 under asymptotic independence.
         """
         members = self._numeric_members(variables)
         return (self._chi(members) if len(members) > 1 else 1.0) + np.zeros(self._batch_shape())
 
     def eta(self, variables: Sequence[int] | None = None) -> np.ndarray:
-        """Ledford and Tawn's (1996) η: all pass levels of chance p about p^(1/η) of the time.
+        """Ledford and Tawn's (1996) coefficient of tail dependence η.
+
+        Levels that each variable exceeds with probability p are all exceeded with a probability of
+        the order of p^(1/η).
 
         Parameters
         ----------
         variables : sequence of int, optional
-            Positions; by default all.
+            The variables' positions, from 0; by default all.
 
         Returns
         -------
         array
-            With the shape of the batch. It is 1 where dependence lasts, and one over the number
-            of variables at independence.
+            η, with the shape of the batch. It is 1 under asymptotic dependence, and one over the
+            number of variables at independence.
         """
         members = self._numeric_members(variables)
         return (self._eta(members) if len(members) > 1 else 1.0) + np.zeros(self._batch_shape())

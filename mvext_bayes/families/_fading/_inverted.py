@@ -41,10 +41,11 @@ _EVENTS = 2000
 
 
 class Inverted(Copula):
-    """A max-stable family turned over, so that its lower tail is the upper one.
+    """An inverted max-stable family: its lower tail becomes the upper one.
 
-    All variables pass levels of chance p_j with probability exp(−ℓ(−log p)) (Ledford and Tawn,
-    1997). Dependence fades: χ = 0, and η is one over the family's extremal coefficient.
+    All variables exceed levels of probability p_j with probability exp(−ℓ(−log p)) (Ledford and
+    Tawn, 1997). They are asymptotically independent: χ = 0, and η is one over the family's extremal
+    coefficient.
 
     Parameters
     ----------

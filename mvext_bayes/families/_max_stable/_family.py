@@ -39,20 +39,71 @@ class Family(Dependence):
     _reach: ClassVar[dict[str, int]] = {"evd": 6, "gpd": 1000}
 
     def stdf(self, x: ArrayLike) -> Array:
-        """The stable tail dependence function ℓ at ``x >= 0``."""
+        """The stable tail dependence function ℓ.
+
+        If the variables exceed their levels with the small probabilities ``x``, at least one of
+        them does with a probability of about ℓ(x).
+
+        Parameters
+        ----------
+        x : array_like
+            Points with a coordinate of at least 0 for each variable, on the last axis.
+
+        Returns
+        -------
+        array or tensor
+            ℓ at each point: from the maximum of ``x``, for total dependence, to its sum, for
+            independence.
+        """
         return self._exp(self._log_stdf(self._log_point(x)))
 
     def partial(self, x: ArrayLike, variables: Sequence[int]) -> Array:
-        """The size of ℓ's mixed derivative in ``variables``: (−1)^(|S|+1) ∂_S ℓ(x)."""
+        """The absolute value of ℓ's mixed derivative in a set S of variables.
+
+        Parameters
+        ----------
+        x : array_like
+            Points with a coordinate of at least 0 for each variable, on the last axis.
+        variables : sequence of int
+            The positions, from 0, of the variables in S. ℓ is differentiated once in each.
+
+        Returns
+        -------
+        array or tensor
+            (−1)^(|S|+1) ∂_S ℓ(x) at each point.
+        """
         subset = indicator([self._members(variables)], self.dim)[0]
         return self._exp(self._log_partial(self._log_point(x), subset))
 
     def pickands(self, w: ArrayLike) -> Array:
-        """The Pickands dependence function: ℓ on the unit simplex. ``w`` has all coordinates."""
+        """The Pickands dependence function A(w), which is ℓ on the unit simplex.
+
+        Parameters
+        ----------
+        w : array_like
+            Points of the unit simplex: all ``dim`` coordinates, adding up to 1, on the last axis.
+
+        Returns
+        -------
+        array or tensor
+            A at each point: from the maximum of ``w``, for total dependence, to 1, for
+            independence.
+        """
         return self._exp(self._log_stdf(self._log_angle(w)))
 
     def pickands_density(self, w: ArrayLike) -> Array:
-        """The density of the Pickands coordinate of generalized Pareto vectors, not normalised."""
+        """The density of the Pickands coordinates of generalized Pareto vectors (Michel 2006).
+
+        Parameters
+        ----------
+        w : array_like
+            Points of the unit simplex: all ``dim`` coordinates, adding up to 1, on the last axis.
+
+        Returns
+        -------
+        array or tensor
+            The density at each point. It is not normalised: its mass is 0 under independence.
+        """
         return self._exp(self._log_partial(self._log_angle(w), np.ones(self.dim, dtype=bool)))
 
     def angular_density(self, w: ArrayLike) -> Array:
@@ -60,16 +111,49 @@ class Family(Dependence):
 
         The measure has total mass ``dim``. Mass on the simplex's boundary, which the asymmetric
         logistic has, is not part of this density.
+
+        Parameters
+        ----------
+        w : array_like
+            Points of the unit simplex: all ``dim`` coordinates, adding up to 1, on the last axis.
+
+        Returns
+        -------
+        array or tensor
+            The density at each point.
         """
         return self._exp(self._log_angular_density(self._log_angle(w)))
 
     def chi(self, variables: Sequence[int] | None = None) -> Array:
-        """The limiting chance that ``variables`` (default: all) are extreme, given that one is."""
+        """The tail dependence χ: the limiting chance that all are extreme, given that one is.
+
+        Parameters
+        ----------
+        variables : sequence of int, optional
+            The variables' positions, from 0; by default all.
+
+        Returns
+        -------
+        array or tensor
+            χ, from 0 (independent extremes) to 1 (total dependence), with the shape of the batch.
+        """
         members = self._members(variables)
         return self._exp(self._log_joint_tail(np.zeros(self.dim), members))
 
     def extremal_coefficient(self, variables: Sequence[int] | None = None) -> Array:
-        """The number of independent variables that ``variables`` (default: all) amount to."""
+        """The extremal coefficient: how many independent variables the extremes amount to.
+
+        Parameters
+        ----------
+        variables : sequence of int, optional
+            The variables' positions, from 0; by default all.
+
+        Returns
+        -------
+        array or tensor
+            From 1, for total dependence, to the number of variables, for independence; with the
+            shape of the batch.
+        """
         return self._exp(self._log_joint_union(np.zeros(self.dim), self._members(variables)))
 
     # What a family has to supply. Points come as logarithms, with ABSENT for log 0, and a

@@ -69,7 +69,7 @@ class LogisticTree(Family):
 
 
 class Logistic(LogisticTree):
-    """The logistic family: one dependence parameter for all variables.
+    """The logistic (Gumbel) family: one dependence parameter for all variables.
 
     ℓ(x) = (Σ x_j^(1/alpha))^alpha.
 
@@ -81,6 +81,13 @@ class Logistic(LogisticTree):
         The number of variables.
     lam : float, array or tensor
         ``1 / alpha``, instead of ``alpha``.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> family = mx.families.Logistic(alpha=0.5, dim=3)
+    >>> print(f"{family.chi([0, 1]):.3f}, {family.extremal_coefficient():.3f}")
+    0.586, 1.732
     """
 
     _name = "logistic"

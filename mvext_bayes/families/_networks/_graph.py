@@ -32,13 +32,9 @@ class Graph:
     Parameters
     ----------
     edges : list of pairs, optional
-        Of column names. They must join all columns in a tree, or in a block graph: one in which
-        the sites of every cycle are all joined to each other. Left out, a tree is learned from
-        the data, and ``fit.structure.edges`` shows it.
-
-    Attributes
-    ----------
-    edges : list of tuple, or None
+        The pairs of column names that are joined. They must join all columns in a tree, or in a
+        block graph: one in which the sites of every cycle are all joined to each other. Left out, a
+        tree is learned from the data, and ``fit.structure.edges`` shows it.
     """
 
     def __init__(self, edges: Iterable[Sequence[str]] | None = None) -> None:

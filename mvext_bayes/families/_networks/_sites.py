@@ -30,7 +30,8 @@ class Sites:
     ----------
     coordinates : DataFrame or dict
         A row for each site, under the name of its column in the data, and two columns: east and
-        north in one unit, or longitude and latitude.
+        north in one unit, or longitude and latitude. The attribute of this name has east, or
+        longitude, first.
     degrees : bool, optional
         Whether they are longitude and latitude. Distances are then in kilometres, along straight
         lines. By default they are, if the columns are so named and their values are in range.
@@ -38,12 +39,6 @@ class Sites:
         Whether the range depends on the direction. The two entries (a, b) of the parameter
         ``anisotropy`` put its longest axis at arctan2(b, a) / 2 anticlockwise from east, and make
         that r + √(1 + r²) times the shortest, for r = √(a² + b²).
-
-    Attributes
-    ----------
-    coordinates : DataFrame
-        With east, or longitude, first.
-    degrees, anisotropic : bool
     """
 
     def __init__(

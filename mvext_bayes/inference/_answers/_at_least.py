@@ -44,7 +44,7 @@ def at_least(
     draws, errors = np.transpose([chance(each) for each in simulate(law.thinned(_DRAWS), n)])
     met = ~np.isnan(draws)
     if met.mean() < 0.5:
-        raise DataError("Hardly any simulated event passes all the levels in given. Lower some.")
+        raise DataError("Hardly any simulated event exceeds all the levels in given. Lower some.")
     value = None if best is None else chance(simulate(best, n * _FOR_ESTIMATE)[0])[0]
     found = ensemble.summarise(draws[met], value, True)
     found = replace(found, method=f"{found.method}, by importance sampling")
@@ -96,7 +96,7 @@ def _noise(draws: np.ndarray, errors: np.ndarray) -> str:
     positive = draws > 0
     if positive.mean() < 0.5:
         note = (
-            "Under most draws no simulated event passes so many levels, so the chance is too "
+            "Under most draws no simulated event exceeds so many levels, so the chance is too "
             "small to find this way, or is 0. Rely on the interval's upper end."
         )
     else:

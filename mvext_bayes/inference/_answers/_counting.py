@@ -32,7 +32,10 @@ class Count:
         return replace(
             found,
             value=found.value if self.settled else np.nan,
-            note=f"Caps leave {self.open:,} more rows undecided, and the interval allows for them.",
+            note=(
+                f"Censoring leaves {self.open:,} more rows undecided: they may exceed the levels "
+                "too, and the interval allows for them."
+            ),
         )
 
 

@@ -51,7 +51,7 @@ def joint_exceedance(
     found = replace(found, method=f"{found.method}, at least once in {years:g} years")
     notes = [observations.time_note, life_note(ensemble, covariates, years)]
     if _maxima_together(observations, levels, how):
-        notes.append("The levels are passed in one block, but not necessarily at one time.")
+        notes.append("The levels are exceeded in one block, but not necessarily at one time.")
     return noted(ensemble.with_mean(found), *notes)
 
 
@@ -67,7 +67,7 @@ def return_period(
     meaning = recurrence(specification, unit, definition)
     if meaning.within_blocks and _maxima_together(specification.observations, levels, how):
         raise DataError(
-            "Maxima do not say whether levels were passed at one time, so these have no mean "
+            "Maxima do not say whether levels were exceeded at one time, so these have no mean "
             "interval. Leave definition= out, or fit a ThresholdModel."
         )
     found = ensemble.with_mean(
@@ -173,7 +173,7 @@ def _one_exceedance(
             f"The levels of {low + low_given} are below their thresholds. Their margins come from "
             "the data as they are"
         )
-        note += ", and the fitted dependence is stretched to them." if size > 1 else "."
+        note += ", and the fitted dependence is assumed to hold down to them." if size > 1 else "."
         return from_body(ensemble, estimate, note, covariates)
     return estimate
 
@@ -215,14 +215,15 @@ def _counted(
     cause = f"The levels of {low} are below their thresholds, so this event need not be extreme"
     remedy = "Lower the thresholds to use the model."
     if ensemble.specification.margins.designs:
-        raise DataError(f"{cause}, and the model is silent. {remedy}")
+        raise DataError(f"{cause}, and the model does not describe it. {remedy}")
     count = count_rows(ensemble.specification.observations, levels, how, given)
     if not count.settled:
         if not ordinary:
             return None
         raise DataError(
-            f"{cause}, and caps leave {count.open:,} rows undecided beside the {count.hits:,} "
-            f"that pass, so the data cannot be counted either. {remedy}"
+            f"{cause}, and censoring leaves {count.open:,} rows undecided beside the "
+            f"{count.hits:,} that exceed the levels, so the data cannot be counted either. "
+            f"{remedy}"
         )
     note = f"{cause}, and the sample frequency is given. {remedy}"
     warn(note)

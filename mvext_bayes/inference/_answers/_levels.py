@@ -70,7 +70,7 @@ def quantile(
     chances = {j: life.in_one_row(chance) for j, chance in chances.items()}
     if any(np.any(chance >= 1) for chance in chances.values()):
         raise DataError(
-            f"In {years:g} years there may be no event at all, so no level is passed as surely "
+            f"In {years:g} years there may be no event at all, so no level is exceeded as surely "
             f"as probability={probability!r} asks. Ask about a longer time."
         )
     level = _levels(ensemble, chances, labels, covariates, life.fixed)

@@ -187,7 +187,10 @@ def _integral(
     elif np.isinf(found.values).any():
         return estimate
     else:
-        note = "No simulated event counts, so the answer is too small to find this way, or is 0."
+        note = (
+            "No simulated event falls in the region or has a payoff, so the answer is too small "
+            "to find this way, or is 0."
+        )
     warn(note)
     return noted(estimate, note)
 
@@ -197,7 +200,7 @@ def _where_met(found: Integrals, value: float | None) -> tuple[Integrals, str]:
     met = ~np.isnan(found.values)
     if met.mean() < 0.5 or (value is not None and np.isnan(value)):
         raise DataError(
-            "Hardly any simulated event passes all the levels in given. Lower some, or raise n."
+            "Hardly any simulated event exceeds all the levels in given. Lower some, or raise n."
         )
     if met.all():
         return found, ""

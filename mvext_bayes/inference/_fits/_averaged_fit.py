@@ -19,7 +19,7 @@ _NO_CHI = 1e-12
 
 
 class AveragedFit(Fit):
-    """The :class:`Fit` of ``family="auto"``, or of a list of families.
+    """The ``Fit`` of ``family="auto"``, or of a list of families.
 
     Each draw belongs to one family, so every interval holds the doubt about the family too.
     """
@@ -34,7 +34,7 @@ class AveragedFit(Fit):
 
     @cached_property
     def family_fits(self) -> dict[str, Fit]:
-        """Each family's own posterior, in the order of :attr:`family_weights`."""
+        """Each family's own posterior, in the order of ``family_weights``."""
         return {
             name: Fit(
                 self._specification.problems[name], _detached(self.idata[FAMILIES].children[name])
@@ -46,7 +46,7 @@ class AveragedFit(Fit):
     def lasting_dependence(self) -> pd.Series:
         """For each pair, the weight of the families in which its χ is above 0.
 
-        A Student t or a mixture counts in full, however small its χ: see :meth:`chi` for the size.
+        A Student t or a mixture counts in full, however small its χ: see ``chi`` for the size.
         """
         names, copula = self._specification.names, self._specification.copula
         pairs = list(combinations(range(len(names)), 2))

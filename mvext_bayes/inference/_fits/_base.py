@@ -15,13 +15,14 @@ from mvext_bayes.inference._sampling._diagnostics import diagnose, sampler_doubt
 
 class Savable(ABC):
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write one NetCDF file that holds all that the answers need, for :func:`load`.
+        """Write one NetCDF file with all that the answers need, which ``mx.load`` opens.
 
         Parameters
         ----------
         path : str or Path
+            The file to write, such as "fit.nc".
         overwrite : bool
-            Whether to replace a file that exists.
+            Whether to replace a file that exists. By default that is refused.
         """
         write_fit(Path(path), self._contents(), overwrite)
 
@@ -33,16 +34,20 @@ class Sampled(ABC):
     idata: xr.DataTree
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter.
+        """The posterior of each parameter, as a table.
 
-        ``value`` is the median, and ``lower`` and ``upper`` end the 95% equal-tailed interval.
-        ``ess`` is the smaller of the bulk and tail effective sample sizes.
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, in the data's units. ``value`` is the median, and ``lower``
+            and ``upper`` end the 95% equal-tailed interval. ``ess`` is the smaller of the bulk and
+            tail effective sample sizes, and should be 400 or more; ``rhat`` should be at most 1.01.
         """
         return self._summary.copy()
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """``divergences``, ``max_rhat`` and ``min_ess``.
+        """The sampler's ``divergences`` (should be 0), ``max_rhat`` (1.01) and ``min_ess`` (400).
 
         The importance sampler adds ``pareto_k``, ``log_evidence`` and ``log_evidence_error``.
         """

@@ -17,13 +17,13 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Rank posteriors by how well they predict each row when it is left out (PSIS-LOO).
 
     Every row counts, those with no exceedance too. The fits may differ in family, structure,
-    priors, covariates, fixed parameters and history, but not in data, thresholds, tail, caps or
-    rounding. A history informs a fit, but is not among the rows that it predicts.
+    priors, covariates, fixed parameters and history, but not in data, thresholds, tail, censoring
+    or rounding. A history informs a fit, but is not among the rows that it predicts.
 
     Parameters
     ----------
-    fits : dict
-        Two or more results of ``sample`` or :func:`load`, by name.
+    fits : dict of Fit
+        Two or more posteriors, from ``sample`` or ``load``, under names of your choice.
 
     Returns
     -------
@@ -33,6 +33,24 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         from the best, with standard error ``diff_se``; under about two of these, the data do not
         tell the fits apart. ``max_pareto_k`` above 0.7 marks an unreliable estimate, and
         ``unreliable_rows`` counts the rows that cause it.
+
+    Examples
+    --------
+    Here the difference is well within its standard error, so the data do not choose:
+
+    >>> import mvext_bayes as mx
+    >>> claims = mx.datasets.load("loss_alae")[["loss", "alae"]]
+    >>> fits = {
+    ...     family: mx.ThresholdModel(claims, family, quantile=0.9).sample(
+    ...         sampler="importance", random_seed=1
+    ...     )
+    ...     for family in ("logistic", "frank")
+    ... }
+    >>> mx.compare(fits)[["elpd_diff", "diff_se"]].round()
+              elpd_diff  diff_se
+    fit
+    logistic        0.0      0.0
+    frank          -1.0      4.0
     """
     _require_comparable(fits)
     table, by_row = {}, {}
@@ -50,9 +68,10 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         }
         if unreliable:
             warn(
-                f"{unreliable:.0f} row(s) sway the fit {name!r} too much for leaving them out to "
-                f"be approximated well (Pareto k up to {table[name]['max_pareto_k']:.2f}, above "
-                f"{limit:.2g}). Its elpd is probably too high; do not rely on a small difference."
+                f"{unreliable:.0f} row(s) influence the fit {name!r} too much for the "
+                f"leave-one-out approximation (Pareto k up to {table[name]['max_pareto_k']:.2f}, "
+                f"above {limit:.2g}). Its elpd is probably too high; do not rely on a small "
+                "difference."
             )
     ranked = pd.DataFrame.from_dict(table, "index").sort_values("elpd", ascending=False)
     differences = np.array([_difference(by_row[k], by_row[ranked.index[0]]) for k in ranked.index])
@@ -117,7 +136,7 @@ def mismatch(a: Specification, b: Specification) -> str:
         )
     caps = [np.False_ if o.capped is None else o.capped[a.names].to_numpy() for o in (one, other)]
     if np.any(caps[0] != caps[1]):
-        return "different values are marked as capped. Give both the same censored=."
+        return "different values are marked as censored. Give both the same censored=."
     if one.rounded != other.rounded:
         return "they take different values as intervals. Give both the same rounded=."
     if a.repeats > 1 and b.repeats > 1 and _named_pairs(a) != _named_pairs(b):

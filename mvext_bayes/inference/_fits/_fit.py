@@ -23,12 +23,15 @@ from mvext_bayes.inference._results._result import Result
 
 
 class Fit(Sampled, ModelFit):
-    """The posterior of a model, from its ``sample`` or ``adopt`` method or from :func:`load`.
+    """The posterior of a model, from its ``sample`` or ``adopt`` method or from ``load``.
+
+    Its methods answer questions in the data's units, each as an ``Estimate`` with a 95% credible
+    interval. Read ``warnings`` and run ``check`` before relying on them.
 
     Attributes
     ----------
     idata : xarray.DataTree
-        The draws, in the data's units, and the sampler's statistics. See :meth:`to_arviz`.
+        The draws, in the data's units, and the sampler's statistics. See ``to_arviz``.
     """
 
     def __init__(self, specification: Specification, idata: xr.DataTree) -> None:
@@ -45,20 +48,41 @@ class Fit(Sampled, ModelFit):
         return (*self._specification.observations.doubts, *self._own_doubts)
 
     def sample_posterior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
-        """Add the groups ``posterior_predictive`` and ``observed_data`` to ``idata``; return it.
+        """Simulate data from the posterior, and add them to ``idata`` for ArviZ.
 
         A maxima model predicts ``maxima``. A threshold model predicts ``exceeding_rows``, the
         number of rows with an exceedance, and the ``excess`` in each real such row: the distance
         past the threshold, or 0. Large data sets get predictions for only some of the draws.
+
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            The seed of the simulation. Without one, a fit gives the same result every time.
+
+        Returns
+        -------
+        xarray.DataTree
+            ``idata`` itself, now with the groups ``posterior_predictive`` and ``observed_data``.
         """
         rng = self._ensemble.generator(random_seed)
         prediction.add_predictive(self._specification, self.idata, "posterior", rng)
         return self.idata
 
     def sample_prior_predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
-        """Add ``prior``, ``prior_predictive`` and ``observed_data`` to ``idata``; return it.
+        """Simulate parameters and data from the priors, and add them to ``idata`` for ArviZ.
 
-        There are 1,000 draws, of the variables of :meth:`sample_posterior_predictive`.
+        There are 1,000 draws, of the variables of ``sample_posterior_predictive``.
+
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            The seed of the simulation. Without one, a fit gives the same result every time.
+
+        Returns
+        -------
+        xarray.DataTree
+            ``idata`` itself, now with the groups ``prior``, ``prior_predictive`` and
+            ``observed_data``.
         """
         if not isinstance(self._specification, Problem):
             raise DataError("Prior predictions need a model with one family. Fit that alone.")
@@ -66,10 +90,15 @@ class Fit(Sampled, ModelFit):
         return self.idata
 
     def compute_log_likelihood(self) -> xr.DataTree:
-        """Add the group ``log_likelihood`` to ``idata``, for ArviZ's ``loo``; return it.
+        """Add the pointwise log-likelihood to ``idata``, for ArviZ's ``loo``.
 
-        It has an entry for each row, with an exceedance or not. More than 5,000 rows are dealt
-        into at most 5,000 folds, with an entry each. :func:`compare` does not need this group.
+        It has an entry for each row, with an exceedance or not. More than 5,000 rows are dealt into
+        at most 5,000 folds, with an entry each. ``compare`` does not need this group.
+
+        Returns
+        -------
+        xarray.DataTree
+            ``idata`` itself, now with the group ``log_likelihood``.
         """
         prediction.add_log_likelihood(self._ensemble, self.idata)
         return self.idata
@@ -80,14 +109,14 @@ class Fit(Sampled, ModelFit):
         Parameters
         ----------
         random_seed : int or Generator, optional
-            For the predictions. Without one, a fit gives the same tree every time.
+            The seed of the simulation. Without one, a fit gives the same result every time.
 
         Returns
         -------
         DataTree
-            With the dimension "variable" named "margin", only the free entries of a matrix, and
-            the groups of predictions, the prior, ``log_likelihood`` and ``log_prior``. What this
-            fit cannot give is left out, and an attribute such as ``no_log_prior`` says why.
+            With the dimension "variable" named "margin", only the free entries of a matrix, and the
+            groups of predictions, the prior, ``log_likelihood`` and ``log_prior``. What this fit
+            cannot give is left out, and an attribute such as ``no_log_prior`` says why.
         """
         rng = self._ensemble.generator(random_seed)
         return complete_tree(self._ensemble, self.idata, self._own_log_prior, rng)

@@ -34,7 +34,7 @@ class JointTailEvent:
     levels, scale, tail
         As the user gave them.
     per_year, time_note, event_note, notes, doubts
-        As in :class:`Observations`.
+        As in ``Observations``.
     """
 
     levels: dict[str, float]
@@ -87,7 +87,7 @@ class JointTailEvent:
 
 
 class JointTailResult(Savable):
-    """The answers of a :class:`JointTailModel`, which are for its own levels alone."""
+    """The answers of a ``JointTailModel``, which are for its own levels alone."""
 
     _event: JointTailEvent
 
@@ -117,18 +117,19 @@ class JointTailResult(Savable):
         Parameters
         ----------
         levels : dict or sequence, optional
-            If they are given, they must be the model's own.
+            The model's own levels, which are also the default. Any others are refused.
 
         Returns
         -------
         Estimate
+            The probability for one row, or for one event if the model was declustered.
         """
         own = pd.Series(self._event.levels)
         asked = own if levels is None else named_levels(levels, own.index)
         if len(asked) != len(own) or not np.allclose(asked, own, rtol=1e-12, atol=0):
             raise DataError(
-                f"This model was fitted along the ray through {own.to_dict()}, and answers for "
-                "those levels alone. Build another JointTailModel for others."
+                f"This model was fitted for the levels {own.to_dict()}, and answers for those "
+                "levels alone. Build another JointTailModel for others."
             )
         return noted(self._answer(), self._event.event_note)
 
@@ -138,14 +139,15 @@ class JointTailResult(Savable):
         Parameters
         ----------
         levels : dict or sequence, optional
-            As in :meth:`joint_exceedance`.
-        unit : {"years", "observations"}, optional
-            Years by default, which needs dates, ``per_year`` or ``years``.
+            The model's own levels, which are also the default. Any others are refused.
+        unit : str, optional
+            "years" or "observations". By default years, which needs dates, ``per_year`` or
+            ``years``.
 
         Returns
         -------
         Estimate
-            Its note gives the length of record that it assumes.
+            The return period, in ``unit``. Its note gives the length of record that it assumes.
         """
         return self._event.time_unit(unit).period_of(self.joint_exceedance(levels))
 
@@ -157,14 +159,17 @@ class JointTailResult(Savable):
         Parameters
         ----------
         path : str or Path
-        unit : {"years", "observations"}, optional
-            Of the return period; by default years, if they are known.
+            The file to write, such as "report.html".
+        unit : str, optional
+            The unit of the return period: "years" or "observations". By default years, if they are
+            known.
         overwrite : bool
-            Whether to replace a file that exists.
+            Whether to replace a file that exists. By default that is refused.
 
         Returns
         -------
         Path
+            The file that was written.
         """
         from mvext_bayes.report._joint_tail_page import write_joint_tail_report
 
@@ -189,7 +194,7 @@ class JointTailResult(Savable):
 
 
 class JointTailFit(Sampled, JointTailResult):
-    """The posterior of a :class:`JointTailModel`.
+    """The posterior of a ``JointTailModel``.
 
     Attributes
     ----------
@@ -212,7 +217,10 @@ class JointTailFit(Sampled, JointTailResult):
         DataTree
             With the dimension "variable" named "margin". It has no predictions or likelihood.
         """
-        reason = "A JointTailModel describes one ray, and has no law for whole rows."
+        reason = (
+            "A JointTailModel describes one joint exceedance, and has no distribution for whole "
+            "rows."
+        )
         omitted = ("no_log_likelihood", "no_log_prior", "no_prior", "no_loo_pit")
         return with_accepted_names(self.idata, dict.fromkeys(omitted, reason))
 
@@ -257,7 +265,7 @@ class JointTailFit(Sampled, JointTailResult):
 
 
 class JointTailOptimum(JointTailResult):
-    """The point estimates of a :class:`JointTailModel`, with asymptotic intervals.
+    """The point estimates of a ``JointTailModel``, with asymptotic intervals.
 
     Attributes
     ----------

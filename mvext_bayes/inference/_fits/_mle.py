@@ -32,7 +32,7 @@ _NO_JOINT_INTERVAL = (
 
 
 class MaximumLikelihood(ModelFit):
-    """A model's maximum likelihood fit, from its ``mle`` method or from :func:`load`.
+    """A model's maximum likelihood fit, from its ``mle`` method or from ``load``.
 
     Answers take their value from the estimate, and their interval from its normal approximation.
 
@@ -97,7 +97,15 @@ class MaximumLikelihood(ModelFit):
         return tuple(filter(None, [independence_doubt(self._problem), strain, self.message]))
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter: ``value``, its 95% interval, and the standard error ``sd``."""
+        """The estimate of each parameter, as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, in the data's units: its ``value``, the ends ``lower`` and
+            ``upper`` of its 95% interval, and its standard error ``sd``. Where those are NaN,
+            ``message`` says why.
+        """
         return self._summary.copy()
 
     @cached_property

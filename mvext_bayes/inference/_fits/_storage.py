@@ -44,11 +44,20 @@ def load(path: str | PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or Path
+        The NetCDF file. A damaged one raises ``DataError``.
 
     Returns
     -------
     Fit, MaximumLikelihood, or the fit of a JointTailModel
-        Whichever was saved. A damaged file raises :class:`DataError`.
+        Whichever was saved, with the same answers.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> maxima = mx.datasets.load("port_pirie").set_index("year")
+    >>> mx.MaximaModel(maxima).mle().save("port_pirie.nc", overwrite=True)
+    >>> round(mx.load("port_pirie.nc").return_level(100).value, 2)
+    4.69
     """
     contents = read_fit(Path(path))
     with refusing_damage(Path(path)):

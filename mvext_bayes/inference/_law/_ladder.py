@@ -156,8 +156,8 @@ def simulate_given(
         needed = (n - found) * (tried + 1) // (found + 1)
         if tried >= _TRIAL and (tried + needed) * dim > _MOST_TRIED:
             raise DataError(
-                f"Only {found:,} of {tried:,} simulated events passed all the levels in given, so "
-                f"n={n:,} is out of reach. Ask for fewer events, or lower some levels."
+                f"Only {found:,} of {tried:,} simulated events exceeded all the levels in given, "
+                f"so n={n:,} is out of reach. Ask for fewer events, or lower some levels."
             )
         each = min(min(needed, max(tried, _TRIAL)) // len(chosen) + 1, _TRIED_AT_ONCE // dim)
         for ladder in chosen:

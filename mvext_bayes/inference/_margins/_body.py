@@ -57,8 +57,9 @@ class Body:
         rows = self._below(list(range(len(self.thresholds))))
         if not len(rows):
             raise DataError(
-                "No complete row is below all thresholds, so ordinary events cannot be simulated. "
-                "Raise the thresholds, or leave out the column with the most gaps."
+                "No complete row is below all thresholds, so ordinary events cannot be "
+                "simulated. Raise the thresholds, or leave out the column with the most missing "
+                "values."
             )
         return rows
 

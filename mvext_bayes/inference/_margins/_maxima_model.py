@@ -71,8 +71,8 @@ class MaximaMarginModel(MarginModel):
                 )
             zeros.append(str(name))
             remarks.note(
-                f"Column {name!r} is 0 in {count} of {count + others} blocks. The chance of that "
-                "is the parameter zero, and the GEV describes the other blocks."
+                f"Column {name!r} is 0 in {count} of {count + others} blocks. The probability of "
+                "that is the parameter named 'zero', and the GEV describes the other blocks."
             )
         return cls(observations, formulas, tuple(zeros)).remarked(remarks)
 

@@ -60,7 +60,7 @@ def sample_average(
         if not posterior.reliable:
             warn(
                 f"Importance sampling did not suit the {name} family, so NUTS draws from it, and "
-                f"its weight of {weight:.0%} is rough."
+                f"its weight of {weight:.0%} is only approximate."
             )
         fits[name] = sample_posterior(targets[name].coordinates, priors, None, draws, rng, options)
 

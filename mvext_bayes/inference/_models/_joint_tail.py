@@ -53,36 +53,60 @@ from mvext_bayes.inference._sampling._nuts import sample_model
 class JointTailModel:
     """The probability that all variables exceed given levels, without a dependence family.
 
-    It is the Bayesian form of :func:`~mvext_bayes.estimators.failure_probability`. The ``k`` rows
-    that get furthest along the ray through the levels follow an :class:`ExtendedPareto`
-    distribution, whose index ``eta`` is 1 under asymptotic dependence and below 1 otherwise.
+    It is the Bayesian form of ``estimators.failure_probability`` (Dutang, Goegebeur and Guillou,
+    2016). On the unit Pareto scale, it takes each row's smallest ratio of value to level. The ``k``
+    largest ratios follow an ``ExtendedPareto`` distribution, whose index ``eta`` is 1 under
+    asymptotic dependence and below 1 otherwise.
 
     Parameters
     ----------
-    data : table
-        Independent rows, or a series together with ``decluster``. Rows with a gap are left out.
-    levels : dict or sequence
-        A level for each column. Columns that a dict leaves out are not used.
+    data : DataFrame or array_like
+        Two or more columns of independent rows, or of a series together with ``decluster``. Rows
+        with a missing value are left out.
+    levels : dict or sequence of float
+        The level of each variable: a dict by column name, or one for each column in order. Columns
+        that a dict leaves out are not used. The fit answers for these levels alone.
     k : int
-        It must be above the number of rows that exceed all the levels.
+        The number of most extreme rows to extrapolate from. It must be above the number of rows
+        that exceed all the levels. ``plots.failure_probability`` helps to choose it.
     robustness : float
-        At 0 the posterior is an ordinary one. Above 0, the density power divergence takes the
-        log-likelihood's place, with a weight that makes the intervals of eta and of the
-        probability at least as wide as their estimators' errors.
-    rho, scale, margin_k
-        As in :func:`~mvext_bayes.estimators.failure_probability`. In data units, the margins'
-        probabilities are parameters too.
+        The resistance to outliers, from 0 to 2. At 0 the posterior is an ordinary one. Above 0, the
+        density power divergence takes the log-likelihood's place, with a weight that makes the
+        intervals of eta and of the probability at least as wide as their estimators' errors.
+    rho : float
+        The second-order parameter, below 0: how fast the tail approaches an exact Pareto one. It is
+        held fixed, and -1 is the usual choice.
+    scale : {"data", "pareto"}
+        Whether the levels are in the data's units, or each is one over its exceedance probability.
+        In the data's units, those probabilities are parameters too.
+    margin_k : int, optional
+        The number of largest values in the generalized Pareto fit of a column whose level fewer
+        than ten values exceed. By default ``n ** (2 / 3)``.
     priors : dict, optional
         Unnamed PyMC distributions for "eta", "bend" or the margins' "xi". The defaults are
-        ``LogNormal(-log(dim) / 2, 0.75)``, ``LogNormal(0, 1)`` and ``Normal(0.1, 0.4)``. A bend
-        of 1 is an exact Pareto tail: ``delta = max(-1, eta / rho) * (1 - bend)``.
+        ``LogNormal(-log(dim) / 2, 0.75)``, ``LogNormal(0, 1)`` and ``Normal(0.1, 0.4)``. A bend of
+        1 is an exact Pareto tail: ``delta = max(-1, eta / rho) * (1 - bend)``.
     tail : {"upper", "lower"}
         With "lower", the probability that all variables are below their levels.
-    decluster, per_year, years
-        As for :class:`ThresholdModel`. Dates, or either of the last two, give return periods.
+    decluster : int or str, optional
+        Exceedances at most this far apart, in any column, become one event: a duration such as
+        "3D", or a number of rows. By default the rows are taken as independent.
     quantile : float or dict, optional
-        Sets the thresholds whose exceedances ``decluster`` joins into events; by default 0.95.
-        The levels must lie beyond them.
+        Sets the thresholds whose exceedances ``decluster`` joins into events; by default 0.95. The
+        levels must lie beyond them.
+    per_year : float, optional
+        The number of rows in a year, which gives return periods in years for data without dates.
+    years : float or dict, optional
+        The length of the record in years, or of each column's, instead of ``per_year``. It
+        overrides what the dates suggest.
+
+    Examples
+    --------
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> model = mx.JointTailModel(sea, {"wave": 9, "surge": 0.6}, k=200, robustness=0)
+    >>> model.mle().joint_exceedance()
+    0.00054 [0.0002, 0.0016]  (95% equal-tailed interval; extended Pareto, robustness 0)
     """
 
     def __init__(
@@ -162,7 +186,22 @@ class JointTailModel:
     def sample(
         self, draws: int = 1000, *, random_seed: Seed = None, **options: Any
     ) -> JointTailFit:
-        """Draw from the posterior. The ``options`` are those of ``pm.sample``."""
+        """Sample the posterior by NUTS, and warn if the draws cannot be trusted.
+
+        Parameters
+        ----------
+        draws : int
+            The number of draws in each chain.
+        random_seed : int or Generator, optional
+            Makes the random draws repeatable. By default they differ from call to call.
+        **options
+            Options of ``pm.sample``. By default ``target_accept`` is 0.9.
+
+        Returns
+        -------
+        JointTailFit
+            The posterior of η and of the probability that all the model's levels are exceeded.
+        """
         if (sampler := options.pop("sampler", "nuts")) != "nuts":
             raise DataError(
                 f"sampler={sampler!r} is not available for a JointTailModel, which is sampled by "
@@ -177,7 +216,7 @@ class JointTailModel:
         if capped > 0.025:
             notes.append(
                 f"{capped:.0%} of the draws were lowered to the chance of the rarest level alone, "
-                "which a joint exceedance cannot pass."
+                "which is the most that a joint exceedance can have."
             )
         note = " ".join(notes).strip()
         fit = JointTailFit(self._event, self._path.method, idata, note)
@@ -186,7 +225,15 @@ class JointTailModel:
         return fit
 
     def mle(self) -> JointTailOptimum:
-        """The minimum of the divergence, which is maximum likelihood at robustness 0."""
+        """The minimum of the divergence, which is maximum likelihood at robustness 0.
+
+        Returns
+        -------
+        JointTailOptimum
+            The estimate of ``estimators.failure_probability``, with asymptotic intervals. It has
+            the ``summary``, ``joint_exceedance``, ``return_period``, ``save`` and ``report`` of a
+            ``JointTailFit``.
+        """
         path = self._path
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
@@ -302,7 +349,8 @@ def _event(levels: pd.Series, seen: Observations, region: FailureSet, k: int) ->
     time_note = seen.time_note
     if rows < len(seen.table):
         doubts += (
-            f"{len(seen.table) - rows} of {len(seen.table)} rows have a gap and are left out.",
+            f"{len(seen.table) - rows} of {len(seen.table)} rows have a missing value and are "
+            "left out.",
         )
         if seen.per_year is not None:
             time_note += (
@@ -330,6 +378,6 @@ def _require_levels_in_events(seen: Observations, region: FailureSet) -> None:
         short = region.levels < thresholds
     for name, threshold in seen.thresholds[short].items():
         raise DataError(
-            f"The level of {name!r} is short of {threshold:g}, the threshold that defines its "
-            "events. Lower quantile=, or ask about a more extreme level."
+            f"The level of {name!r} is less extreme than {threshold:g}, the threshold that "
+            "defines its events. Lower quantile=, or ask about a more extreme level."
         )

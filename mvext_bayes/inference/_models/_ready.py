@@ -1,173 +1,18 @@
-"""The ready models. PyMC is imported only once a posterior is asked for."""
+"""The threshold and maxima models: from a user's table and options to what is fitted."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mvext_bayes._errors import DataError, warn
-from mvext_bayes._estimate import format_number
-from mvext_bayes._random import Seed
 from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._prepare._pipeline import maxima_observations, threshold_observations
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import TableLike
 from mvext_bayes.data._time._tails import Tail
-from mvext_bayes.inference._fits._mle import MaximumLikelihood
 from mvext_bayes.inference._margins._covariates import covariate_names
 from mvext_bayes.inference._margins._maxima_model import MaximaMarginModel
 from mvext_bayes.inference._margins._threshold_model import ThresholdMarginModel
-from mvext_bayes.inference._problem._average import Average
+from mvext_bayes.inference._models._model import Model
 from mvext_bayes.inference._problem._candidates import specify
-from mvext_bayes.inference._problem._coordinates import Coordinates
-from mvext_bayes.inference._problem._problem import Problem
-from mvext_bayes.inference._results._described import Described
-
-if TYPE_CHECKING:
-    import pymc as pm
-    import xarray as xr
-
-    from mvext_bayes.inference._fits._fit import Fit
-
-
-class Model(Described):
-    _specification: Problem | Average
-
-    def __init__(self, specification: Problem | Average, priors: Mapping[str, Any] | None) -> None:
-        self._specification, self._priors = specification, dict(priors or {})
-        known = specification.margins.axes
-        if isinstance(specification, Problem):
-            # At once, so that data that the likelihood cannot take are refused here.
-            known = self._coordinates.problem.axes
-        if self._priors:
-            from mvext_bayes.distributions._dependence_prior import check_prior_names
-
-            check_prior_names(self._priors, list(known))
-        if held := [name for name in self._priors if name in specification.margins.held.values]:
-            raise DataError(
-                f"{held[0]} is held at a value for some column, by fixed= or peaks_of=, so it "
-                "takes no prior. Leave it out of priors=."
-            )
-        for name in specification.region.parameters if specification.region else ():
-            if name in self._priors:
-                raise DataError(
-                    f"{name} is pooled, so the region is its prior. Give priors for "
-                    f"{name}_regional and {name}_spread instead."
-                )
-
-    @cached_property
-    def pymc_model(self) -> "pm.Model":
-        """The model in PyMC. Variables and potentials added to it take part in :meth:`sample`."""
-        from mvext_bayes.inference._graph._pymc_model import build_model
-
-        model = build_model(self._coordinates, self._priors, observed=True)
-        self._own_variables = set(model.named_vars)
-        return model
-
-    def sample(
-        self,
-        draws: int = 1000,
-        *,
-        random_seed: Seed = None,
-        sampler: str | None = None,
-        **options: Any,
-    ) -> "Fit":
-        """Sample the posterior, and warn if the draws cannot be trusted.
-
-        Parameters
-        ----------
-        draws : int
-            For each chain.
-        random_seed : int or Generator, optional
-        sampler : {"nuts", "importance"}, optional
-            Importance sampling compiles nothing, and hands over to NUTS where it does poorly. The
-            default is NUTS for one family, and importance sampling for an average of several.
-        **options
-            Those of ``pm.sample``; by default 4 chains, after 500 tuning steps each. With only
-            ``tune``, ``chains``, ``cores``, ``target_accept``, ``initvals`` and ``progressbar``,
-            a model of a structure that was sampled before is not compiled again.
-
-        Returns
-        -------
-        Fit
-        """
-        from mvext_bayes.inference._models._averaging import sample_average
-        from mvext_bayes.inference._models._posterior import sample_posterior
-
-        if sampler is not None:
-            options["sampler"] = sampler
-        if isinstance(self._specification, Average):
-            fit: Fit = sample_average(
-                self._specification, self._priors, draws, random_seed, options
-            )
-        else:
-            own = self.pymc_model if self._extended else None
-            fit = sample_posterior(
-                self._coordinates, self._priors, own, draws, random_seed, options
-            )
-        for doubt in fit._own_doubts:
-            warn(doubt)
-        return fit
-
-    def adopt(self, idata: "xr.DataTree") -> "Fit":
-        """Give the posterior of your own PyMC model of these data all that a :class:`Fit` has.
-
-        Parameters
-        ----------
-        idata : xarray.DataTree or Dataset
-            What ``pm.sample`` returns, or its posterior. Its variables are named as in a fit's
-            summary, in the data's units and sign. Its dimensions may have any names.
-
-        Returns
-        -------
-        Fit
-        """
-        from mvext_bayes.inference._models._adoption import adopt
-
-        return adopt(self._problem, idata)
-
-    def sample_prior_predictive(
-        self, draws: int = 1000, *, random_seed: Seed = None
-    ) -> "xr.DataTree":
-        """What the priors alone expect, in the groups of :meth:`Fit.sample_prior_predictive`."""
-        from mvext_bayes.inference._graph._prediction import prior_predictive
-
-        return prior_predictive(self._coordinates, self._priors, self._extended, draws, random_seed)
-
-    def mle(self) -> MaximumLikelihood:
-        """Maximise the same likelihood, without priors. Warns if the maximum is not regular."""
-        if self._specification.region:
-            raise DataError("pool= is a prior, which maximum likelihood lacks. Call sample().")
-        fit = MaximumLikelihood(self._coordinates)
-        for doubt in fit._own_doubts:
-            warn(doubt)
-        return fit
-
-    def __repr__(self) -> str:
-        lines = [f"{type(self).__name__}. {self._specification.describe()}."]
-        if self.thresholds is not None:
-            counts = self._specification.margins.units.extreme.sum(axis=0)
-            lines += [
-                f"  {name}: {count:,} values beyond {format_number(level)}"
-                for (name, level), count in zip(self.thresholds.items(), counts, strict=True)
-            ]
-        return "\n".join([*lines, *self.notes])
-
-    @property
-    def _problem(self) -> Problem:
-        if not isinstance(self._specification, Problem):
-            raise DataError(
-                "An average of families has no single likelihood or PyMC model. Call sample(), or "
-                "build the model with one family."
-            )
-        return self._specification
-
-    @cached_property
-    def _coordinates(self) -> Coordinates:
-        return Coordinates(self._problem)
-
-    @property
-    def _extended(self) -> bool:
-        return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._own_variables
 
 
 def add_remarks(model: Model, notes: Sequence[str], doubts: Sequence[str]) -> None:
@@ -178,61 +23,101 @@ def add_remarks(model: Model, notes: Sequence[str], doubts: Sequence[str]) -> No
 
 
 class ThresholdModel(Model):
-    """Generalized Pareto tails above thresholds, their rates and their dependence, fitted as one.
+    """A peaks-over-threshold model of one or more variables.
+
+    Generalized Pareto tails, their exceedance rates and their dependence are fitted together. A
+    value below its threshold enters the likelihood as censored. Call ``sample`` for the posterior,
+    or ``mle`` for maximum likelihood.
 
     Parameters
     ----------
     data : DataFrame, Series or array
-        A row for each observation, a column for each variable. One column gives the univariate
+        A row for each observation, and a column for each variable. One column gives the univariate
         model. Missing values are marginalised. Dates as the index give answers in years.
     family : str or list of str
-        The dependence, such as "logistic", "husler_reiss" or "gaussian". "auto" averages over a
-        set of families, for when the right one is not known; a list averages over those given.
-    quantile : float, dict or "auto"
-        Sets each threshold. With a lower tail, 0.95 keeps the smallest 5%.
+        The dependence between the columns, "logistic" by default.
+
+        - Dependence that lasts however rare the event: "logistic", "nested_logistic",
+          "asymmetric_logistic", "husler_reiss", "negative_logistic" and "dirichlet"; for two
+          columns also "asymmetric_negative_logistic", "bilogistic", "negative_bilogistic" and
+          "asymmetric_mixed".
+        - Dependence that can weaken: "gaussian", "student_t", "frank", "logistic_mixture", and
+          "inverted_" before any name above.
+        - "auto" averages over a set of families, for when the right one is not known. A list
+          averages over those given.
+    quantile : float, dict or str
+        Each threshold, as a quantile of its column: one number, a dict by column, or "auto" to
+        choose as ``estimators.select_threshold`` does. With a lower tail, 0.95 keeps the smallest
+        5%.
     threshold : float, sequence or dict, optional
         Thresholds in the data's units, instead of ``quantile``.
     structure : nested lists, Graph or Sites, optional
-        The tree, or the subsets, by column name. Left out, it is chosen from the data. A
-        :class:`Graph` or :class:`Sites` gives many sites' dependence few parameters.
+        By column name, the nested logistic's tree, such as ``[["a", "b"], "c"]``, or the asymmetric
+        logistic's subsets; left out, these are chosen from the data. For many sites, a ``Graph`` or
+        ``Sites``.
     likelihood : {"auto", "evd", "gpd", "pairwise"}
-        "auto" takes the first of the others that is tractable.
-    tail : {"upper", "lower"} or dict
-        A dict gives columns their own; those that it leaves out have an upper tail.
+        "evd" is the censored extreme value likelihood. "gpd" is the multivariate generalized Pareto
+        one, for many variables whose exceedances are rare. "pairwise" is the composite likelihood
+        of all pairs. "auto" takes the first that is tractable.
+    tail : str or dict
+        Whether large ("upper", the default) or small ("lower") values are the extremes. A dict
+        gives columns their own; those that it leaves out have an upper tail.
     priors : dict, optional
         Unnamed PyMC distributions by parameter, in the data's units, such as
-        ``{"xi": pm.Normal.dist(0, 0.1)}``.
+        ``{"xi": pm.Normal.dist(0, 0.1)}``. They replace the defaults, which are weakly informative
+        and scaled to the data.
     covariates : dict, optional
         Formulas for "mu", which shifts the tail, "sigma", which acts on its log-scale, "xi" and
         "dependence", such as ``{"mu": "year"}``. The columns that they name are not fitted.
     censored : dict, optional
-        By column, a limit at which its values are capped, or a mask or column marking them.
+        By column, the values that are only a lower bound, as at a policy limit: the limit itself, a
+        mask, or the name of a column that marks them. Answers are then about the uncensored
+        variable.
     per_year : float, optional
-        Rows in a year, for data without dates.
-    decluster : int or duration, optional
-        Exceedances this close, in any column, become one event: "3D", or a number of rows.
+        The number of rows in a year, which gives return periods in years for data without dates.
+    decluster : int or str, optional
+        Exceedances at most this far apart, in any column, become one event: a duration such as
+        "3D", or a number of rows. By default the rows are taken as independent.
     years : float or dict, optional
-        The time for which the record, or each column, was observed, where dates do not settle it.
+        The length of the record in years, or of each column's, instead of ``per_year``. It
+        overrides what the dates suggest.
     deseasonalize : bool
-        Whether to fit the values less their yearly cycle, which the fit keeps as ``cycle``.
+        Whether to remove the yearly cycle in each column's mean and spread first. Answers are then
+        for an average season, and the fit keeps the cycle as ``cycle``.
     peaks_of : str, optional
         With ``decluster``, the rows become this column's storms, with the other columns' values at
         each peak. Answers about those columns are then of their values in such storms only.
-    lag : int or duration, optional
-        With ``peaks_of``, the other columns give their extremes within this time of the peak.
+    lag : int or str, optional
+        With ``peaks_of``, the other columns give their extremes within this time of the peak: a
+        duration such as "6h", or a number of rows.
     fixed : dict, optional
         Values at which to hold "xi" or "rate", each a number or a dict by column. ``{"xi": 0}``
         gives exponential tails.
     rounded : float or dict, optional
-        The step to which values were rounded. Each then stands for the interval around it.
+        The step to which values were rounded, in the data's units. Each then stands for the
+        interval around it. By default values are taken as exact.
     history : History or dict, optional
-        The great events from outside the record; by column, if there are several.
+        Historical floods from outside the record; a dict by column, if there are several.
     pool : list or dict, optional
         The parameters that come from a regional distribution, among "xi", "sigma" and "rate", so
-        that short records borrow strength. A dict gives each a formula in the columns of
-        ``sites``, or "" for none: ``{"sigma": "log(area)", "xi": ""}``.
+        that short records borrow strength. A dict gives each a formula in the columns of ``sites``,
+        or "" for none: ``{"sigma": "log(area)", "xi": ""}``.
     sites : DataFrame, optional
         The sites' covariates, indexed by the names of the data's columns.
+
+    Examples
+    --------
+    The probability that one observation has both waves above 9 m and a surge above 0.7 m:
+
+    >>> import mvext_bayes as mx
+    >>> sea = mx.datasets.load("wave_surge")
+    >>> model = mx.ThresholdModel(sea, family="logistic", quantile=0.95)
+    >>> model
+    ThresholdModel. Upper tail of wave, surge (2,894 rows): logistic family, evd likelihood.
+      wave: 144 values beyond 6.08
+      surge: 144 values beyond 0.322
+    >>> model.mle().joint_exceedance({"wave": 9, "surge": 0.7})
+    0.00044 [0.00020, 0.00096]  (95% equal-tailed interval; maximum likelihood)
     """
 
     def __init__(
@@ -281,28 +166,90 @@ class ThresholdModel(Model):
 
 
 class MaximaModel(Model):
-    """Generalized extreme value margins of block maxima and their dependence, fitted as one.
+    """A block maxima model of one or more variables.
+
+    Generalized extreme value margins and their dependence are fitted together. Call ``sample`` for
+    the posterior, or ``mle`` for maximum likelihood.
 
     Parameters
     ----------
     data : DataFrame, Series or array
-        A row of maxima for each block, or a dated series together with ``block``.
-    family : str
-        As for :class:`ThresholdModel`.
+        A row of maxima for each block, and a column for each variable; or a dated series together
+        with ``block``. Missing values are marginalised. An index named "year" makes the maxima
+        annual.
+    family : str or list of str
+        The dependence between the columns, "logistic" by default.
+
+        - Dependence that lasts however rare the event: "logistic", "nested_logistic",
+          "asymmetric_logistic", "husler_reiss", "negative_logistic" and "dirichlet"; for two
+          columns also "asymmetric_negative_logistic", "bilogistic", "negative_bilogistic" and
+          "asymmetric_mixed".
+        - Dependence that can weaken: "gaussian", "student_t", "frank", "logistic_mixture", and
+          "inverted_" before any name above.
+        - "auto" averages over a set of families, for when the right one is not known. A list
+          averages over those given.
     block : str or int, optional
-        Takes the maxima by "year", "water_year", "month", a duration such as "30D", or rows.
+        Take the maxima by "year", "water_year", "month", a duration such as "30D", or a number of
+        rows. By default the rows are the maxima already.
+    structure : nested lists, Graph or Sites, optional
+        By column name, the nested logistic's tree, such as ``[["a", "b"], "c"]``, or the asymmetric
+        logistic's subsets; left out, these are chosen from the data. For many sites, a ``Graph`` or
+        ``Sites``.
     likelihood : {"auto", "evd", "pairwise"}
-        "evd" is the full likelihood.
+        "evd" is the full likelihood, and "pairwise" the composite likelihood of all pairs. "auto"
+        takes the first that is tractable.
+    tail : str or dict
+        "upper", the default, fits maxima, and "lower" minima. A dict gives columns their own.
+    priors : dict, optional
+        Unnamed PyMC distributions by parameter, in the data's units, such as
+        ``{"xi": pm.Normal.dist(0, 0.1)}``. They replace the defaults, which are weakly informative
+        and scaled to the data.
     covariates : dict, optional
-        Formulas for the location "mu", the logarithm of the scale "sigma", "xi" and "dependence".
+        Formulas for the location "mu", the logarithm of the scale "sigma", "xi" and "dependence",
+        such as ``{"mu": "year"}`` for a trend. The columns that they name are not fitted.
+    censored : dict, optional
+        By column, the values that are only a lower bound, as at a policy limit: the limit itself, a
+        mask, or the name of a column that marks them. Answers are then about the uncensored
+        variable.
+    per_year : float, optional
+        The number of rows in a year, which gives return periods in years for data without dates.
+    years : float or dict, optional
+        The length of the record in years, or of each column's, instead of ``per_year``. It
+        overrides what the dates suggest.
+    deseasonalize : bool
+        Whether to remove the yearly cycle in each column's mean and spread first. Answers are then
+        for an average season, and the fit keeps the cycle as ``cycle``.
     peaks_of : str, optional
         With ``block``, the other columns are taken at this column's extreme in each block.
+    lag : int or str, optional
+        With ``peaks_of``, the other columns give their extremes within this time of the peak: a
+        duration such as "6h", or a number of rows.
     fixed : dict, optional
         Values at which to hold "xi" or "mu". ``{"xi": 0}`` gives Gumbel margins.
+    rounded : float or dict, optional
+        The step to which values were rounded, in the data's units. Each then stands for the
+        interval around it. By default values are taken as exact.
+    history : History or dict, optional
+        Historical floods from outside the record; a dict by column, if there are several.
     pool : list or dict, optional
-        As for :class:`ThresholdModel`, among "xi", "sigma", and "mu" or "log(mu)".
-    structure, tail, priors, censored, per_year, years, deseasonalize, lag, rounded, history, sites
-        As for :class:`ThresholdModel`. A lower tail fits minima.
+        The parameters that come from a regional distribution, among "xi", "sigma", and "mu" or
+        "log(mu)", so that short records borrow strength. A dict gives each a formula in the columns
+        of ``sites``, or "" for none: ``{"mu": "height", "xi": ""}``.
+    sites : DataFrame, optional
+        The sites' covariates, indexed by the names of the data's columns.
+
+    Examples
+    --------
+    The 100-year floods at two gauges, in m³/s, from the maxima of their water years:
+
+    >>> import mvext_bayes as mx
+    >>> flows = mx.datasets.load("delaware")["1945-10":"2024-09"]
+    >>> model = mx.MaximaModel(flows[["montague", "trenton"]], block="water_year")
+    >>> model.mle().return_level(100).to_frame().round(-2)
+               value   lower    upper
+    variable
+    montague  5900.0  4300.0   9900.0
+    trenton   8100.0  6100.0  12600.0
     """
 
     def __init__(

@@ -33,10 +33,10 @@ def strain_doubt(problem: Problem, point: Parameters) -> str:
     if not bent:
         return ""
     return (
-        f"The joint fit's tail of {', '.join(bent[:5])} disagrees with a fit to that column alone. "
-        f"The {problem.template._name} family does not describe this dependence, and has bent the "
-        "margins, so return levels may be far out too. Try another family, fewer columns or "
-        "higher thresholds."
+        f"The joint fit's tail of {', '.join(bent[:5])} disagrees with a fit to that column "
+        f"alone. The {problem.template._name} family does not describe this dependence, and has "
+        "biased the fitted margins, so return levels may be far wrong too. Try another family, "
+        "fewer columns or higher thresholds."
     )
 
 

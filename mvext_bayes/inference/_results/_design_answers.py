@@ -26,23 +26,32 @@ class DesignAnswers(Answering):
         covariates: Any = None,
         level: float = LEVEL,
     ) -> pd.DataFrame:
-        """The pairs of levels that have one return period, with a band.
+        """An environmental contour or isoline: the pairs of levels with one return period.
 
         Parameters
         ----------
         period : float
+            The return period, in ``unit``.
         variables : list of str, optional
             Two columns; needed if the fit has more.
         method : {"direct_sampling", "iform", "all", "any", "kendall"}
-            What happens once in the period. "direct_sampling": an event beyond any one tangent of
-            the closed, convex contour (Huseby, Vanem and Natvig, 2013). "iform": the same for a
-            circle of normal scores, mapped to the first variable and to the second given the first
-            (Winterstein et al., 1993). "all" and "any": both levels are passed, or either.
-            "kendall": an event lies beyond the curve (Salvadori, De Michele and Durante, 2011).
-        unit, covariates
-            As in :meth:`return_period`.
+            What happens once in the period:
+
+            - "direct_sampling": an event beyond any one tangent of the closed, convex contour
+              (Huseby, Vanem and Natvig, 2013).
+            - "iform": the same for a circle of normal scores, mapped to the first variable and to
+              the second given the first (Winterstein et al., 1993).
+            - "all" and "any": both levels are exceeded, or either.
+            - "kendall": an event lies beyond the curve (Salvadori, De Michele and Durante, 2011).
+        unit : str, optional
+            The unit of the period: "years" or "observations". By default years, which needs dates
+            or the model's ``per_year``; maxima without either are counted in blocks.
+        covariates : dict, optional
+            For a model with covariates, the values that the answer is for, such as
+            ``{"year": 2050}``. Lists of values give the answer for an observation taken at random
+            among them.
         level : float
-            The probability that the band holds at each point.
+            The probability of the pointwise band around the contour.
 
         Returns
         -------
@@ -67,22 +76,34 @@ class DesignAnswers(Answering):
         unit: str | None = None,
         covariates: Any = None,
     ) -> Estimate:
-        """One point of a :meth:`contour`: the likeliest, or the worst for a response.
+        """One point of a ``contour``: the likeliest, or the worst for a response.
 
         Parameters
         ----------
-        period, variables, method, unit, covariates
-            As in :meth:`contour`.
+        period : float
+            The return period, in ``unit``.
+        variables : list of str, optional
+            Two columns; needed if the fit has more.
+        method : {"direct_sampling", "iform", "all", "any", "kendall"}
+            The kind of contour on which the point lies, as in ``contour``.
         response : function or dict, optional
             From a DataFrame of events to the load that each puts on a structure, such as
             ``lambda x: x["surge"] + 0.3 * x["wave"]``; or the weights of such a sum, by column.
-            Without it, the point is the one of highest density among those where both variables
-            are extreme: beyond their thresholds, or for maxima their medians.
+            Without it, the point is the one of highest density among those where both variables are
+            extreme: beyond their thresholds, or for maxima their medians.
+        unit : str, optional
+            The unit of the period: "years" or "observations". By default years, which needs dates
+            or the model's ``per_year``; maxima without either are counted in blocks.
+        covariates : dict, optional
+            For a model with covariates, the values that the answer is for, such as
+            ``{"year": 2050}``. Lists of values give the answer for an observation taken at random
+            among them.
 
         Returns
         -------
         Estimate
-            An entry for each variable, and one for the greatest "response" if there is one.
+            The level of each variable in the data's units, and the greatest "response" if there is
+            one.
         """
         contour = self._contour(period, variables, method, unit, covariates)
         return self._design_point(contour, response, covariates)

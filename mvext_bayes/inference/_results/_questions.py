@@ -120,7 +120,10 @@ class Questions:
         if deseasonalized:
             self._check_seasonal()
         elif self.on is not None:
-            raise DataError("on= dates the levels of a deseasonalized fit, and this is not one.")
+            raise DataError(
+                "on= gives the date of the levels for a deseasonalized fit, and this is not one. "
+                "Leave it out."
+            )
 
     def listed_periods(self) -> list[float]:
         problem = f"period={self.periods!r} must be a finite number above 0, or a list of them."

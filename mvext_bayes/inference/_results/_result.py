@@ -35,23 +35,37 @@ class Result(ExactAnswers, SimulatedAnswers, DesignAnswers):
         """Every reason found to doubt this fit, in plain words."""
 
     def check(self, *, n: int | None = None, random_seed: Seed = None) -> pd.DataFrame:
-        """Compare the data's tails with those of data sets simulated from the fit.
+        """Predictive checks: compare the data's tails with those of data simulated from the fit.
 
         Warns if the variables look asymptotically independent.
 
         Parameters
         ----------
         n : int, optional
-            The number of simulated data sets: 1,000, or down to 200 if they are large.
+            The number of simulated data sets, at least 100. By default 1,000, or down to 200 if
+            they are large.
         random_seed : int or Generator, optional
-            Without one, a fit gives the same table every time.
+            The seed of the simulation. Without one, a fit gives the same result every time.
 
         Returns
         -------
         DataFrame
             A row for each check: the ``observed`` statistic; its median ``expected`` and its 95%
             range, ``lower`` to ``upper``, in the simulations; a ``p_value``, small for a misfit;
-            and ``flagged``, which a right model has in any row at most 5% of the time.
+            and ``flagged``, which allows for the number of checks, so that a right model has a flag
+            in at most about 5% of data sets. ``plots.check`` draws it.
+
+        Examples
+        --------
+        >>> import mvext_bayes as mx
+        >>> maxima = mx.datasets.load("port_pirie").set_index("year")
+        >>> checks = mx.MaximaModel(maxima).mle().check(random_seed=1)
+        >>> checks[["observed", "flagged"]].round(2)
+                                   observed  flagged
+        check
+        quantile 0.51[sea_level]       3.96    False
+        quantile 0.908[sea_level]      4.33    False
+        maximum[sea_level]             4.69    False
         """
         return check(self._ensemble, n, random_seed)
 

@@ -115,6 +115,7 @@ def sampler_doubts(idata: xr.DataTree, summary: pd.DataFrame) -> list[str]:
     if figures["min_ess"] < MIN_ESS:
         doubts.append(
             f"The draws of {summary['ess'].idxmin()} are worth only {figures['min_ess']:.0f} "
-            f"independent ones; the ends of an interval need {MIN_ESS}. Take more draws."
+            f"independent ones (effective sample size); the ends of an interval need {MIN_ESS}. "
+            "Take more draws."
         )
     return doubts

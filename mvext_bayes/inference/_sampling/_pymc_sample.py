@@ -36,7 +36,7 @@ def check_options(model: pm.Model, options: Mapping[str, Any], needed: Collectio
     if idata_kwargs.get("log_likelihood") and not model.observed_RVs:
         raise DataError(
             "idata_kwargs cannot add 'log_likelihood', because the likelihood is sampled as one "
-            "sum. Leave it out: fit.loo() works out each row's term."
+            "sum. Leave it out: fit.compute_log_likelihood() works out each row's term."
         )
     ignored = sorted(set(idata_kwargs) - set(_NUTPIE_IDATA))
     if ignored and options.get("nuts_sampler") in (None, "nutpie"):

@@ -74,7 +74,7 @@ def test_far_in_the_tail_the_joint_probability_is_chi_times_the_marginal_one():
 
 def test_levels_below_a_threshold_come_from_the_data_with_a_warning():
     fit = threshold_fit()
-    with pytest.warns(mx.FitWarning, match="stretched"):
+    with pytest.warns(mx.FitWarning, match="assumed to hold"):
         mixed = fit.joint_exceedance({"a": 1, "b": 20})
     assert mixed.value == pytest.approx(1 - below(1) - below(20) + below(1, 20), rel=2e-3)
     with pytest.warns(mx.FitWarning, match="sample frequency"):

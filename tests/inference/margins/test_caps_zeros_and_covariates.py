@@ -51,9 +51,9 @@ def test_the_body_makes_up_for_its_capped_values(half_have_a_low_limit):
 def test_a_frequency_that_caps_hide_comes_from_the_model_or_is_refused(half_have_a_low_limit):
     table = pareto_pair(20_000, 3)
     fit = mx.ThresholdModel(table.assign(a=table["a"].clip(upper=4)), censored={"a": 4}).mle()
-    with pytest.warns(mx.FitWarning, match="stretched"):
+    with pytest.warns(mx.FitWarning, match="assumed to hold"):
         assert_holds(fit.joint_exceedance({"a": 4.5}, given={"b": 2}), both_beyond(4.5, 2) * 8, 0.1)
-    with pytest.raises(mx.DataError, match="caps leave"):
+    with pytest.raises(mx.DataError, match="censoring leaves"):
         half_have_a_low_limit.joint_exceedance([2, 2])
 
 

@@ -80,7 +80,7 @@ def test_a_storm_that_lasts_three_rows_counts_once(rows):
 
 def test_rows_with_a_gap_shorten_the_record_but_not_the_return_period(daily):
     gappy = daily.assign(a=daily["a"].mask(np.arange(len(daily)) >= 3000))
-    with pytest.warns(mx.FitWarning, match="1000 of 4000 rows have a gap"):
+    with pytest.warns(mx.FitWarning, match="1000 of 4000 rows have a missing value"):
         fit = mx.JointTailModel(gappy, LEVELS).mle()
     expected = mx.JointTailModel(daily[:3000], LEVELS).mle().return_period().value
     assert fit.return_period().value == pytest.approx(expected)
@@ -93,8 +93,8 @@ def test_rows_with_a_gap_shorten_the_record_but_not_the_return_period(daily):
     [
         ({"tail": "both"}, "tail"),
         ({"quantile": 0.9}, "decluster="),
-        ({"decluster": 1, "levels": {"a": 1, "b": 7}}, "'a' is short of"),
-        ({"decluster": 1, "levels": [2, 900], "scale": "pareto"}, "'a' is short of"),
+        ({"decluster": 1, "levels": {"a": 1, "b": 7}}, "'a' is less extreme than"),
+        ({"decluster": 1, "levels": [2, 900], "scale": "pareto"}, "'a' is less extreme than"),
     ],
 )
 def test_options_that_cannot_hold_are_refused(rows, options, message):

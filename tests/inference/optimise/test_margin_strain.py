@@ -10,7 +10,8 @@ from mvext_bayes.inference._problem._problem import Problem
 
 def bent(model):
     return any(
-        "bent the margins" in text for text in mx.MaximumLikelihood(model._coordinates).warnings
+        "biased the fitted margins" in text
+        for text in mx.MaximumLikelihood(model._coordinates).warnings
     )
 
 
