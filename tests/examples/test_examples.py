@@ -1,4 +1,4 @@
-"""Runs the models, the notebooks, and the Python in the README and the manual, with few draws."""
+"""Runs the models and notebooks with few draws, and the README. The site's build runs docs/."""
 
 import os
 import re
@@ -13,7 +13,6 @@ import pytest
 pytestmark = pytest.mark.examples
 ROOT, DRAWS = Path(__file__).parents[2], 200
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def each(paths):
@@ -48,8 +47,8 @@ def test_a_notebook_is_committed_executed_and_still_runs(path):
     nbclient.execute(notebook, cwd=os.getcwd(), timeout=1800)
 
 
-@each(path for path in PAGES if BLOCK.search(path.read_text(encoding="utf-8")))
-def test_the_code_on_a_page_runs(path):
-    script = "\n".join(BLOCK.findall(path.read_text(encoding="utf-8")))
+def test_the_code_in_the_readme_runs():
+    script = "\n".join(BLOCK.findall((ROOT / "README.md").read_text(encoding="utf-8")))
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr[-3000:]
+    assert Path("sea.html").exists()
