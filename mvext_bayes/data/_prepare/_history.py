@@ -31,9 +31,10 @@ class History:
 
     Examples
     --------
-    >>> History(values=[3300, (2700, 3100)], above=2500, years=141).length
+    >>> import mvext_bayes as mx
+    >>> mx.History(values=[3300, (2700, 3100)], above=2500, years=141).length
     141.0
-    >>> History(values={1784: 3300, 1845: 2900}, above=2500, years=(1780, 1920)).length
+    >>> mx.History(values={1784: 3300, 1845: 2900}, above=2500, years=(1780, 1920)).length
     141.0
     """
 

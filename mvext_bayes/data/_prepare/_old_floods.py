@@ -11,7 +11,7 @@ from scipy.special import bdtr, bdtrc
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._prepare._history import History, event_bounds
-from mvext_bayes.data._prepare._observations import Observations
+from mvext_bayes.data._prepare._observations import Observations, describe_years, years_observed
 from mvext_bayes.data._remarks import Remarks
 from mvext_bayes.data._table import require_columns
 from mvext_bayes.data._time._clock import YEAR, whole_years
@@ -50,6 +50,9 @@ def with_history(seen: Observations, history: Any, clustered: bool = False) -> O
             _screen_agreement(seen, name, remarks)
     if seen.per_year is None:
         remarks.note("For history=, the rows are taken to be one a year.")
+        years = years_observed(seen.table, 1.0)
+        time_note = describe_years(years, 1.0, "blocks", "as history= implies")
+        seen = replace(seen, per_year=1.0, years=years, time_note=time_note)
     if seen.covariates is not None:
         remarks.note("The trend is taken to hold back through the years of the history.")
     if len(histories) > 1:

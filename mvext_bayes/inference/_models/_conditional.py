@@ -35,7 +35,7 @@ class ConditionalModel(Described):
 
     On Laplace margins, given a high X = x, each other variable is ``a * x + x**b * Z``. Every pair
     has its own ``a`` and ``b``, so some variables may rise with X, some lag, and some fall. The
-    residuals Z keep their joint law, smoothed. Margins are as in :class:`ThresholdModel`.
+    residuals Z keep their joint law, smoothed. Margins are as in ``ThresholdModel``.
 
     Parameters
     ----------
@@ -49,16 +49,29 @@ class ConditionalModel(Described):
     constrained : bool
         Whether ``a`` and ``b`` keep to the constraints of Keef, Papastathopoulos and Tawn (2013),
         under which no variable outruns one that is perfectly dependent.
-    threshold, tail, per_year, decluster, years, deseasonalize, fixed
-        As for :class:`ThresholdModel`.
-    covariates, censored, peaks_of, lag, rounded, history
-        Refused, with what to do instead.
+    threshold : float, sequence or dict, optional
+        Thresholds in the data's units, instead of ``quantile``.
+    tail : {"upper", "lower"} or dict
+        Which end is extreme. A dict gives columns their own.
+    per_year : float, optional
+        Rows in a year, for data without dates.
+    decluster : int or duration, optional
+        Exceedances this close, in any column, become one event: "3D", or a number of rows.
+    years : float or dict, optional
+        The time for which the record, or each column, was observed, where dates do not settle it.
+    deseasonalize : bool
+        Whether to fit the values less their yearly cycle.
+    fixed : dict, optional
+        Values at which to hold "xi" or "rate", each a number or a dict by column.
+    covariates, censored, peaks_of, lag, rounded, history : None
+        Options of ``ThresholdModel`` that are refused here, with what to do instead.
 
     Examples
     --------
+    >>> import mvext_bayes as mx
     >>> air = mx.datasets.load("leeds_winter")
     >>> fit = mx.ConditionalModel(air, given="NO", quantile=0.7).sample(random_seed=1)
-    >>> ozone = fit.expectation(lambda x: x["O3"], given={"NO": 400})
+    >>> ozone = fit.expectation(lambda x: x["O3"], given={"NO": 400}, n=100_000)
     """
 
     _specification: Conditional
@@ -119,13 +132,16 @@ class ConditionalModel(Described):
         draws : int
             For each chain. They are independent, so 1,000 in all are enough.
         random_seed : int or Generator, optional
+            Makes the draws repeatable.
         chains : int
+            How many groups the draws are dealt into, for ArviZ.
         **options
             ``cores`` and ``progressbar`` are accepted, and change nothing.
 
         Returns
         -------
         Fit
+            The posterior, with its answers, checks and report.
         """
         if refused := [name for name in options if name not in _HARMLESS]:
             raise DataError(
@@ -166,6 +182,7 @@ class ConditionalModel(Described):
         Returns
         -------
         MaximumLikelihood
+            The estimates. Every answer's interval comes from the refits.
         """
         _require_count("resamples", resamples, _FEWEST_DRAWS)
         model = self._specification
@@ -180,7 +197,7 @@ class ConditionalModel(Described):
         """The regressions in PyMC, with their priors and constraints, to sample or build on.
 
         The margins are held at their estimates, and the working likelihood is not adjusted, so
-        its intervals are narrower than those of :meth:`sample`.
+        its intervals are narrower than those of ``sample``.
         """
         from mvext_bayes.inference._conditional._pymc_model import build_regressions
 

@@ -62,6 +62,14 @@ def test_a_history_under_a_trend_takes_each_year_at_its_own_location():
     assert_same_maximum(fit, log_likelihood, labels)
 
 
+def test_undated_maxima_with_a_history_answer_in_years():
+    undated = pd.Series(PEAKS.to_numpy(), name="flow")
+    implied, stated = (mx.MaximaModel(undated, history=OLD, per_year=n).mle() for n in (None, 1))
+    chance = implied.joint_exceedance({"flow": 3000}, years=50)
+    assert chance.value == stated.joint_exceedance({"flow": 3000}, years=50).value
+    assert "as history= implies" in chance.note
+
+
 def test_a_history_of_exceedances_counts_its_rows_and_stretches_a_bounded_tail():
     x = pd.Series(GPD(-0.3).rvs(2000, random_state=2), name="x")
     history = mx.History([3.6], above=3.0, years=10)
