@@ -47,9 +47,10 @@ class Sampled(ABC):
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """The sampler's ``divergences`` (should be 0), ``max_rhat`` (1.01) and ``min_ess`` (400).
+        """Whether the sampler worked, as ``divergences``, ``max_rhat`` and ``min_ess``.
 
-        The importance sampler adds ``pareto_k``, ``log_evidence`` and ``log_evidence_error``.
+        They should be 0, at most 1.01 and at least 400. The importance sampler adds ``pareto_k``,
+        ``log_evidence`` and ``log_evidence_error``.
         """
         return diagnose(self.idata, self._judged)
 
