@@ -99,9 +99,8 @@ def tail_index(
         "estimate" uses Fraga Alves, Gomes and de Haan's estimator.
     ratio : int, optional
         For ``"pickands"``, which reads the m-th, ``ratio * m``-th and ``ratio**2 * m``-th largest
-        values, with ``m = (k + 1)
-
-        - ratio**2``. The default, 2, is Pickands' own; larger ones are Fraga Alves' generalisation.
+        values, with ``m = (k + 1) // ratio**2``. The default, 2, is Pickands' own; larger ones
+        are Fraga Alves' generalisation.
     random_seed : int or Generator
         The seed of the bootstrap that chooses ``k`` for "general_kernel". It is fixed by default.
 
