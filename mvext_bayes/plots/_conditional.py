@@ -11,6 +11,7 @@ from mvext_bayes.inference._conditional._diagnostics import residual_table, stab
 from mvext_bayes.inference._conditional._specification import Conditional
 from mvext_bayes.inference._results._result import Result, ensemble_of
 from mvext_bayes.plots._fit_parts import DATA, MODEL
+from mvext_bayes.plots._labels import label_x, label_y
 
 # Residuals are summarised in this many groups of equal size.
 _GROUPS = 5
@@ -72,8 +73,8 @@ def conditional_residuals(
     ax.scatter(table["laplace"], table["residual"], s=8, color="0.55", linewidths=0)
     for share, style in ((0.25, ":"), (0.5, "-"), (0.75, ":")):
         ax.plot(groups["laplace"].median(), groups["residual"].quantile(share), style, color=MODEL)
-    ax.set_xlabel(f"{model.names[leader]}, on Laplace margins", parse_math=False)
-    ax.set_ylabel(f"Residual of {variable}", parse_math=False)
+    label_x(ax, f"{model.names[leader]}, on Laplace margins")
+    label_y(ax, f"Residual of {variable}")
     return ax
 
 
@@ -130,8 +131,8 @@ def conditional_stability(
         own = table.loc[name]
         ax.plot(own.index, own["value"], ".-", color=colour, label=name)
         ax.fill_between(own.index, own["lower"], own["upper"], color=colour, alpha=0.2, lw=0)
-    ax.set_xlabel(f"Threshold of {model.names[leader]}", parse_math=False)
-    ax.set_ylabel(f"Regression of {variable}", parse_math=False)
+    label_x(ax, f"Threshold of {model.names[leader]}")
+    label_y(ax, f"Regression of {variable}")
     ax.legend(frameon=False)
     return ax
 
@@ -225,8 +226,8 @@ def conditional_sample(
     for source, colour, alpha in (("simulated", MODEL, 0.35), ("observed", DATA, 0.8)):
         x, y = table[table.index == source].to_numpy().T
         ax.scatter(x, y, s=8, color=colour, alpha=alpha, linewidths=0, label=source.title())
-    ax.set_xlabel(table.columns[0], parse_math=False)
-    ax.set_ylabel(table.columns[1], parse_math=False)
+    label_x(ax, table.columns[0])
+    label_y(ax, table.columns[1])
     ax.legend(frameon=False)
     return ax
 
