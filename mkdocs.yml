@@ -48,6 +48,7 @@ nav:
       - guides/reinsurance.md
       - guides/markets.md
       - guides/pollution.md
+      - guides/many-sites.md
       - guides/own-model.md
       - migrating.md
   - Concepts:
@@ -64,7 +65,14 @@ nav:
       - reference.md
       - command-line.md
       - Data: [data.md, time.md, thresholds.md, datasets.md, simulation.md]
-      - Models: [models.md, families.md, conditional.md, samplers.md, own-models.md, many-fits.md]
+      - Models:
+          - models.md
+          - families.md
+          - conditional.md
+          - sites.md
+          - samplers.md
+          - own-models.md
+          - many-fits.md
       - Results: [answers.md, checks.md, plots.md, reports.md, saved-fits.md]
       - Classical estimators:
           - tail-index.md
