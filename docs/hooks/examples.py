@@ -11,6 +11,7 @@ import io
 import logging
 import os
 import re
+import runpy
 import shlex
 import time
 import traceback
@@ -37,9 +38,14 @@ EXAMPLE = re.compile(
     r"^```(?P<language>python|sh)\n(?P<code>.*?)^```$|^<!-- figure: (?P<figure>\w+) -->$",
     re.DOTALL | re.MULTILINE,
 )
-PLOT_STYLE = {"figure.figsize": (5.6, 3.9), "savefig.dpi": 130}
+TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+PLOT_STYLE = {
+    "figure.figsize": (5.6, 3.9),
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 130,
+}
 # The characters that fit across a page.
-COLUMNS = 96
+COLUMNS = 92
 
 
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
@@ -66,61 +72,79 @@ class Session:
     def __init__(self, page: File, config: MkDocsConfig, files: Files) -> None:
         self.page, self.config, self.files = page, config, files
         self.names: dict[str, Any] = {"__name__": "__main__"}
+        self.printed = io.StringIO()
+        # The present example, and what follows it on the page.
+        self.shown: list[str] = []
         self.published = 0
         self.reports: set[Path] = set()
 
     def with_results(self, example: re.Match[str]) -> str:
-        printed, shown = io.StringIO(), []
-        with warnings.catch_warnings(), redirect_stdout(printed), redirect_stderr(printed):
+        self.shown = [example[0]]
+        with (
+            warnings.catch_warnings(),
+            redirect_stdout(self.printed),
+            redirect_stderr(self.printed),
+        ):
             warnings.simplefilter("default", FitWarning)
             warnings.showwarning = lambda message, kind, *_: print(f"{kind.__name__}: {message}")
             try:
-                shown = self._run(example)
+                if example["figure"]:
+                    self._run_figure(example["figure"])
+                elif example["language"] == "python":
+                    self._run_python(example["code"])
+                else:
+                    self._run_commands(example["code"])
             except Exception:
                 traceback.print_exc()
-                log.warning("An example in %s failed:\n%s", self.page.src_uri, printed.getvalue())
+                log.warning("An example in %s failed:\n%s", self.page.src_uri, self._show_printed())
             finally:
                 plt.close("all")
-        if text := printed.getvalue().strip("\n"):
-            shown.insert(0, f'<pre class="result">{escape(text)}</pre>')
-        return "\n\n".join([example[0], *shown, *self._new_reports()])
+        return "\n\n".join([*self.shown, *self._new_reports()])
 
-    def _run(self, example: re.Match[str]) -> list[str]:
-        if example["figure"]:
-            script = Path(self.config.docs_dir, "figures", f"{example['figure']}.py")
-            names: dict[str, Any] = {}
-            exec(compile(script.read_text(encoding="utf-8"), script, "exec"), names)
-            return [self._picture(plt.gcf().number, names["__doc__"], captioned=True)]
-        if example["language"] == "python":
-            return self._run_python(example["code"])
-        lines = example["code"].replace("\\\n", " ").splitlines()
+    def _run_figure(self, name: str) -> None:
+        names = runpy.run_path(str(Path(self.config.docs_dir, "figures", f"{name}.py")))
+        self.shown.append(self._picture(plt.gcf().number, names["__doc__"], captioned=True))
+
+    def _run_commands(self, code: str) -> None:
+        lines = code.replace("\\\n", " ").splitlines()
         commands = [shlex.split(line, comments=True) for line in lines]
-        if all(command[:1] == ["mvext"] for command in commands):
-            for command in commands:
-                if status := app(command[1:], prog_name="mvext", standalone_mode=False):
-                    raise RuntimeError(f"{shlex.join(command)} ended with status {status}.")
-        return []
+        if any(command[:1] != ["mvext"] for command in commands):
+            return
+        for command in commands:
+            if status := app(command[1:], prog_name="mvext", standalone_mode=False):
+                raise RuntimeError(f"{shlex.join(command)} ended with status {status}.")
+            self._show_printed()
 
-    def _run_python(self, code: str) -> list[str]:
-        value, drawn_by = None, {}
+    def _run_python(self, code: str) -> None:
+        value = None
+        descriptions: dict[int, str] = {}
         for statement in ast.parse(code).body:
             if isinstance(statement, ast.Expr):
                 compiled = compile(ast.Expression(statement.value), self.page.src_uri, "eval")
             else:
                 compiled = compile(ast.Module([statement], []), self.page.src_uri, "exec")
             value = eval(compiled, self.names)
+            self._show_printed()
             for number in plt.get_fignums():
-                drawn_by.setdefault(number, _called(statement))
-        shown = []
+                descriptions.setdefault(number, _description(statement, code))
         if isinstance(value, pd.DataFrame):
-            shown.append(_table(value))
+            self.shown.append(_table(value))
         elif value is not None and not isinstance(value, Artist | Path):
             print(repr(value))
-        if drawn_by:
-            several = len(drawn_by) > 1
-            pictures = [self._picture(number, name, several) for number, name in drawn_by.items()]
-            shown.append(f'<div class="plots">{"".join(pictures)}</div>')
-        return shown
+            self._show_printed()
+        if descriptions:
+            several = len(descriptions) > 1
+            pictures = [self._picture(*plot, several) for plot in descriptions.items()]
+            self.shown.append(f'<div class="plots">{"".join(pictures)}</div>')
+
+    def _show_printed(self) -> str:
+        """Move what has been printed to the page, and return it."""
+        text = TERMINAL_COLOUR.sub("", self.printed.getvalue()).strip("\n")
+        self.printed.seek(0)
+        self.printed.truncate()
+        if text:
+            self.shown.append(f'<pre class="output">{escape(text)}</pre>')
+        return text
 
     def _picture(self, number: int, description: str, captioned: bool) -> str:
         image = io.BytesIO()
@@ -151,16 +175,18 @@ class Session:
         return file.url_relative_to(self.page)
 
 
-def _called(statement: ast.stmt) -> str:
-    """The name of the function that a statement calls, which describes its plot."""
+def _description(statement: ast.stmt, code: str) -> str:
+    """Of a plot: the function that drew it, and the comment on the line above, if there is one."""
     calls = (node for node in ast.walk(statement) if isinstance(node, ast.Call))
-    return next((ast.unparse(call.func) for call in calls), "plot")
+    name = next((ast.unparse(call.func) for call in calls), "plot").split(".")[-1]
+    above = ["", *code.splitlines()][statement.lineno - 1]
+    return f"{name}: {above.removeprefix('# ')}" if above.startswith("# ") else name
 
 
 def _table(table: pd.DataFrame) -> str:
     html = table.to_html(float_format=_short, border=0, max_rows=30)
     # The theme styles only tables without a class.
-    return f'<div class="result">{html.replace(' class="dataframe"', "")}</div>'
+    return f'<div class="output">{html.replace(' class="dataframe"', "")}</div>'
 
 
 def _short(number: float) -> str:

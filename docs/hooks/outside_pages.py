@@ -103,9 +103,9 @@ def _notebook(path: Path) -> dict[str, str | bytes]:
                 parts.append(f"![The plot that this code draws]({name})")
             elif "text/html" in forms:
                 html = TABLE_STYLE.sub("", "".join(forms["text/html"]))
-                parts.append(f'<div class="result">{html}</div>')
+                parts.append(f'<div class="output">{html}</div>')
             else:
                 text = TERMINAL_COLOUR.sub("", "".join(forms["text/plain"])).strip("\n")
-                parts.append(f'<pre class="result">{escape(text)}</pre>')
+                parts.append(f'<pre class="output">{escape(text)}</pre>')
     parts.append(f"This page is `notebooks/{path.name}`, with the results that were saved in it.")
     return {_page_of(path): "\n\n".join(parts), **pictures}
