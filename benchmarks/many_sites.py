@@ -3,6 +3,7 @@
 import argparse
 import time
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,9 @@ from benchmarks._timing import chosen_parts
 SHORT = {"draws": 250, "tune": 200, "chains": 1, "progressbar": False}
 XI, YEARS = 0.1, 40
 OF_MAXIMA, OF_EXCESSES = ["mu", "sigma", "xi"], ["rate", "sigma", "xi"]
+GAUGES = [f"g{j}" for j in range(30)]
+# A Gumbel level that one event in 100 exceeds.
+FLOOD = -np.log(-np.log(0.99))
 # The sites' standard deviations of mu (in scales), of log sigma and of xi.
 REGIONS = {"alike": (0, 0, 0), "unlike": (1.5, 0.4, 0.15)}
 
@@ -109,41 +113,83 @@ def timed_sample(model, **options):
     return fit, time.process_time() - start
 
 
+@dataclass(frozen=True)
+class River:
+    """30 gauges on a random tree. Of 400 events, each gauge's top tenth exceed its threshold."""
+
+    lengths: dict[frozenset[str], float]
+    family: mx.families.HuslerReiss
+    # The chance that at least half of the gauges pass ``FLOOD``.
+    wide_flood: float
+
+    @classmethod
+    def drawn(cls, rng):
+        parents = [rng.integers(max(j - 5, 0), j) for j in range(1, 30)]
+        variogram, lengths = np.zeros((30, 30)), {}
+        for j, length in enumerate(rng.uniform(0.1, 0.6, 29), 1):
+            variogram[j, :j] = variogram[:j, j] = variogram[parents[j - 1], :j] + length
+            lengths[frozenset((GAUGES[j], GAUGES[parents[j - 1]]))] = length
+        family = mx.families.HuslerReiss(variogram)
+        events = mx.simulate.max_stable(family, 200_000, random_seed=np.random.default_rng(0))
+        return cls(lengths, family, np.mean((np.log(events) > FLOOD).sum(axis=1) >= 15))
+
+    def record(self, rng):
+        z = mx.simulate.max_stable(self.family, 400, random_seed=rng)
+        return pd.DataFrame(np.log(z), columns=GAUGES)
+
+    def edges_held(self, fit):
+        """For each of the fit's edges that is a true one, whether its interval holds the truth."""
+        summary = fit.summary()
+        return [
+            held(summary.loc[f"edge_variogram[{a}–{b}]"], self.lengths[frozenset((a, b))])
+            for a, b in fit.structure.edges
+            if frozenset((a, b)) in self.lengths
+        ]
+
+
+def river_model(data, **options):
+    return mx.ThresholdModel(data, "husler_reiss", quantile=0.9, **options)
+
+
+def wide_flood(fit):
+    return fit.joint_exceedance(dict.fromkeys(GAUGES, FLOOD), how=15)
+
+
 def river(options):
-    """30 gauges on a random tree, with 400 events of which each gauge's top tenth exceed."""
-    rng, names = np.random.default_rng(1), [f"g{j}" for j in range(30)]
-    parents, lengths = (
-        [rng.integers(max(j - 5, 0), j) for j in range(1, 30)],
-        rng.uniform(0.1, 0.6, 29),
-    )
-    variogram = np.zeros((30, 30))
-    for j, (parent, length) in enumerate(zip(parents, lengths, strict=True), 1):
-        variogram[j, :j] = variogram[:j, j] = variogram[parent, :j] + length
-    family = mx.families.HuslerReiss(variogram)
-    data = pd.DataFrame(np.log(mx.simulate.max_stable(family, 400, random_seed=rng)), columns=names)
-    level = -np.log(-np.log(0.99))
-    floods = np.log(mx.simulate.max_stable(family, 200_000, random_seed=rng)) > level
-
-    def model(**more):
-        return mx.ThresholdModel(data, "husler_reiss", quantile=0.9, **more)
-
-    fit, seconds = timed_sample(model(structure=mx.Graph(), pool=["xi"]), chains=4)
-    truth = {
-        frozenset((names[j], names[p])): x
-        for j, (p, x) in enumerate(zip(parents, lengths, strict=True), 1)
-    }
-    rows = {
-        frozenset(e): fit.summary().loc[f"edge_variogram[{e[0]}–{e[1]}]"]
-        for e in fit.structure.edges
-    }
-    right = truth.keys() & rows.keys()
-    print(f"{len(right)} of 29 edges found; {sum(held(rows[e], truth[e]) for e in right)} covered.")
+    """One record, with a learned tree and the sampler's defaults."""
+    rng = np.random.default_rng(1)
+    truth = River.drawn(rng)
+    data = truth.record(rng)
+    fit, seconds = timed_sample(river_model(data, structure=mx.Graph(), pool=["xi"]))
+    edges = truth.edges_held(fit)
+    print(f"{len(edges)} of 29 edges found, {sum(edges)} covered.")
     print(f"4 × 1,500 steps in {seconds:.0f} CPU seconds: {fit.diagnostics}")
-    wide_flood = fit.joint_exceedance(dict.fromkeys(names, level), how=15)
-    print(f"15 or more flood: {wide_flood!r}; the truth is {np.mean(floods.sum(axis=1) >= 15):.4f}")
+    print(f"15 or more flood: {wide_flood(fit)!r}; the truth is {truth.wide_flood:.4f}")
     steps = {"draws": 50, "tune": 100, "chains": 1}
-    both = [timed_sample(model(structure=each), **steps)[1] for each in (mx.Graph(), None)]
+    both = [timed_sample(river_model(data, structure=s), **steps)[1] for s in (mx.Graph(), None)]
     print("150 steps: {:.1f} CPU seconds on the tree, {:.1f} without.".format(*both))
+
+
+def of_river(truth, rng):
+    """The fit is given the true tree, since each learned one would be compiled afresh."""
+    data, graph = truth.record(rng), mx.Graph(map(sorted, truth.lengths))
+    learned = river_model(data, structure=mx.Graph()).structure.edges
+    model = river_model(data, structure=graph, pool=["xi"])
+    fit = model.sample(random_seed=rng, **SHORT | {"draws": 400, "tune": 150})
+    chance = wide_flood(fit)
+    return [
+        np.mean([frozenset(edge) in truth.lengths for edge in learned]),
+        np.mean(truth.edges_held(fit)),
+        held(chance, truth.wide_flood),
+        chance.value / truth.wide_flood,
+    ]
+
+
+def rivers(options):
+    truth = River.drawn(np.random.default_rng(1))
+    found = repeat(of_river, truth, options.replicates, 1, options.workers)
+    header("Edges found", "Edges covered", "Wide flood covered", "Its median over the truth")
+    row(*(f"{share:.0%}" for share in found.mean(axis=0)[:3]), f"{np.median(found[:, 3]):.2f}")
 
 
 def swiss(options):
@@ -180,7 +226,7 @@ def main():
     parser.add_argument("--dims", type=int, nargs="+", help="for the parts maxima and wide")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--swiss", type=Path, help="a folder with SpatialExtremes' rain, as CSV")
-    parts, options = chosen_parts(parser, [maxima, wide, field, river], [swiss])
+    parts, options = chosen_parts(parser, [maxima, wide, field, river, rivers], [swiss])
     warnings.simplefilter("ignore", mx.FitWarning)
     for part in parts:
         part(options)

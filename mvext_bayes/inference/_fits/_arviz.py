@@ -34,7 +34,8 @@ def complete_tree(
         _keep_draws_with_a_likelihood(tree, remarks)
     with _or_omitted("prior", remarks):
         prediction.add_prior(_one_family(specification), tree, rng)
-    prediction.add_predictive(specification, tree, "posterior", rng)
+    with _or_omitted("posterior_predictive", remarks):
+        prediction.add_predictive(specification, tree, "posterior", rng)
     with _or_omitted("loo_pit", remarks):
         _pair_likelihood_with_predictions(specification, tree)
     for group in set(_PREDICTIONS) & set(tree.children):

@@ -60,7 +60,8 @@ class MaximumLikelihood(ModelFit):
 
         indices = self._problem.margins.least_tail_index(self._point)
         lowest, name = indices.min(), self._problem.names[indices.argmin()]
-        if lowest < -0.995:
+        # Near that edge the likelihood climbs a ridge too narrow to follow to its end.
+        if lowest < (-0.9 if optimum.covariance is None else -0.995):
             self._covariance, self.status = None, "boundary"
             self.message = (
                 f"The likelihood has no regular maximum: it rises until xi of {name!r} is -1, with "

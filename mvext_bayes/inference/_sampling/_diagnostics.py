@@ -112,7 +112,7 @@ def sampler_doubts(idata: xr.DataTree, summary: pd.DataFrame) -> list[str]:
             f"{figures['max_rhat']:.3f}, above {MAX_RHAT}), so the intervals are not yet reliable. "
             "Take more draws, or use a simpler family."
         )
-    if figures["min_ess"] < MIN_ESS:
+    if np.round(figures["min_ess"]) < MIN_ESS:
         doubts.append(
             f"The draws of {summary['ess'].idxmin()} are worth only {figures['min_ess']:.0f} "
             f"independent ones (effective sample size); the ends of an interval need {MIN_ESS}. "
