@@ -11,10 +11,19 @@ import pandas as pd
 from mvext_bayes._errors import FitWarning, warn
 from mvext_bayes._estimate import LEVEL, Estimate, format_interval, format_number, percent
 from mvext_bayes.cli._output import print_json, print_table, print_text, spelled_note
+from mvext_bayes.cli._site_options import structure_as_json
 from mvext_bayes.inference._results import _findings as findings
 from mvext_bayes.inference._results._question_kinds import dependence
 from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
-from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer, contour_tables
+from mvext_bayes.inference._results._topics import (
+    MANY,
+    Answer,
+    Answered,
+    Labels,
+    Topic,
+    answer,
+    contour_tables,
+)
 
 # With more parameters, maximising would take longer than sampling did.
 _MOST_PARAMETERS = 40
@@ -47,14 +56,14 @@ class Results:
 
 def present(
     fit: Result, topics: list[Topic], *, check: bool, as_json: bool, level: float = LEVEL
-) -> pd.DataFrame | None:
-    """Answer and print. Returns the predictive checks, if they were asked for."""
+) -> Answered:
+    """Answer and print."""
     results = _gather(fit, topics, check, level)
     if as_json:
         print_json(_as_json(results))
     else:
         _show(results)
-    return results.checks
+    return Answered(results.answers, results.checks, results.doubts)
 
 
 def joined_contours(topics: list[Topic], fit: Result) -> pd.DataFrame:
@@ -109,7 +118,7 @@ def _as_json(results: Results) -> dict[str, Any]:
         "method": ensemble_of(fit).method,
         "family": specification.family_name,
         "likelihood": fit.likelihood,
-        "structure": fit.structure,
+        "structure": structure_as_json(fit.structure),
         "thresholds": fit.thresholds,
         "per_year": fit.per_year,
         "years": fit.years,
@@ -176,7 +185,7 @@ def _answers_json(answers: Answers) -> dict[str, Any]:
 def _show(results: Results) -> None:
     fit = results.fit
     print_text(specification_of(fit).describe())
-    if fit.thresholds is not None:
+    if fit.thresholds is not None and len(fit.thresholds) <= MANY:
         listed = (f"{name} = {format_number(level)}" for name, level in fit.thresholds.items())
         print_text(f"Thresholds: {', '.join(listed)}")
     for note in fit.notes:
@@ -191,7 +200,9 @@ def _show(results: Results) -> None:
             sources[_LIKELIHOOD] = results.twin_answers[key]
         sources |= {f"{name} alone": each[key] for name, each in results.family_answers.items()}
         print_text(f"\n{own.topic.title}")
-        if own.estimates and own.topic.axes:
+        if (crosswise := own.crosswise()) is not None:
+            _print_in_parts(crosswise)
+        elif own.estimates and own.topic.axes:
             _print_entries(sources)
         elif own.estimates:
             print_table(_single(sources, own.topic))
@@ -217,11 +228,16 @@ def _show_parameters(results: Results) -> None:
             table[column] = table[column].map(form.format)
     if twin is not None:
         table["max. likelihood"] = twin.summary()["value"]
+    table, margins = findings.by_variable(results.fit, table)
     diagnostics = findings.diagnostics_of(results.fit)
     if diagnostics is None:
         print_table(table, f"\nMaximum likelihood estimates, with {level} intervals")
+    else:
+        print_table(table, f"\nPosterior medians, with {level} equal-tailed intervals")
+    if margins is not None:
+        print_table(margins, "\nThe margins")
+    if diagnostics is None:
         return
-    print_table(table, f"\nPosterior medians, with {level} equal-tailed intervals")
     print_text(f"Diagnostics: {findings.describe_sampling(diagnostics)}")
     if twin is not None and (message := _likelihood_message(twin, results.twin_answers)):
         print_text(f"Maximum likelihood ({twin.status}): {message}")  # type: ignore[attr-defined]
@@ -238,7 +254,7 @@ def _show_dependence(results: Results) -> None:
     if averaging is not None:
         table["P(asymptotic dependence)"] = averaging.lasting.map("{:.1%}".format)
     pairs = math.comb(specification_of(results.fit).dim, 2)
-    some = f", of the first {len(table)} of {pairs:,} pairs" if len(table) < pairs else ""
+    some = f" of {len(table)} of the {pairs:,} pairs" if len(table) < pairs else ""
     print_table(table, f"\nTail dependence{some}")
     for each in results.coefficients.values():
         print_text(f"  {each.topic.title}.")
@@ -265,6 +281,10 @@ def _print_entries(sources: Mapping[str, Answer]) -> None:
     table = _entries(sources)
     if len(sources) > _MOST_COLUMNS:
         table = table.T
+    _print_in_parts(table)
+
+
+def _print_in_parts(table: pd.DataFrame) -> None:
     for start in range(0, table.shape[1], _MOST_COLUMNS):
         print_table(table.iloc[:, start : start + _MOST_COLUMNS])
 

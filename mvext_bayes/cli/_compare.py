@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mvext_bayes.inference._models._ready import Model
 
 _FAMILIES = "logistic,asymmetric_logistic,husler_reiss"
+_SITE_FAMILIES = "husler_reiss,gaussian,student_t"
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,9 @@ class Candidates(Choices):
     family: Annotated[
         str,
         text_option(
-            f"The dependence families to fit to DATA. Default: {_FAMILIES}. auto is an average "
-            f"of the usual ones. The families are listed below.",
+            f"The dependence families to fit to DATA, from the list below. Default: {_FAMILIES}; "
+            f"with --graph or --coordinates, {_SITE_FAMILIES}. auto is an average of the usual "
+            "ones.",
             "F,G",
         ),
     ] = _FAMILIES
@@ -106,6 +108,8 @@ def _models(
     """All are built before any is sampled, so that a mistake costs no time."""
     from mvext_bayes.families._traits import has_structure
 
+    if (options.graph or options.coordinates) and candidates.family == _FAMILIES:
+        candidates = replace(candidates, family=_SITE_FAMILIES)
     names = list(dict.fromkeys(parse_list(candidates.family)))
     if len(names) < 2:
         raise DataError(f"Give two or more families, such as --family {_FAMILIES}.")

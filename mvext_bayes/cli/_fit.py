@@ -71,7 +71,7 @@ def fit(
         write_table(
             summary_at(fitted, questions.level), output / "summary.csv", overwrite=overwrite
         )
-    checks = present(
+    answered = present(
         fitted, topics, check=check or output is not None, as_json=as_json, level=questions.level
     )
     if output is not None:
@@ -81,5 +81,5 @@ def fit(
             write_table(
                 joined_contours(topics, fitted), output / _CONTOUR_FILE, overwrite=overwrite
             )
-        write_report(fitted, output / "report.html", questions, overwrite, checks)
+        write_report(fitted, output / "report.html", questions, overwrite, answered)
         print_note(f"Wrote {', '.join(files)} in {output}.")

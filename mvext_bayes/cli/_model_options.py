@@ -4,7 +4,10 @@ import inspect
 import json
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from mvext_bayes._errors import DataError
 from mvext_bayes.cli._options import (
@@ -128,6 +131,51 @@ class ModelOptions:
         list[str] | None,
         text_option("The years that --history covers: 141, or 1780..1920.", "YEARS"),
     ] = None
+    pool: Annotated[
+        list[str] | None,
+        text_option(
+            "Draw these parameters of all sites from a regional distribution: xi, sigma, mu, "
+            "log(mu) or rate. Add a formula in the columns of --sites as mu,sigma=height. Repeat "
+            "the option for other formulas.",
+            "xi,sigma",
+        ),
+    ] = None
+    sites: Annotated[
+        Path | None,
+        text_option(
+            "A table with a row for each site: the name of its column in DATA, and its coordinates "
+            "or covariates.",
+            "FILE",
+        ),
+    ] = None
+    graph: Annotated[
+        str | None,
+        text_option(
+            "Let dependence follow a tree or block graph, such as a river network: a:b,b:c, a "
+            "file with the two ends of an edge in each row, or learn. For the families "
+            "husler_reiss, gaussian and student_t.",
+            "EDGES",
+        ),
+    ] = None
+    coordinates: Annotated[
+        str | None,
+        text_option(
+            "Let dependence fall with distance, from these columns of --sites. For the same "
+            "families as --graph.",
+            "X,Y",
+        ),
+    ] = None
+    degrees: Annotated[
+        bool | None,
+        typer.Option(
+            "--degrees/--no-degrees",
+            help="Whether --coordinates are longitude and latitude. Default: if they are so named.",
+            show_default=False,
+        ),
+    ] = None
+    anisotropic: Annotated[
+        bool, typer.Option("--anisotropic", help="Let the range of dependence vary with direction.")
+    ] = False
 
     def load(self, source: Source, timing: Timing, groups: list[str] | None = None) -> "Loaded":
         """The table as recorded: the model takes out the seasons itself, and so keeps them."""
@@ -168,7 +216,7 @@ class ModelOptions:
             "fixed": parse_fixed(self.fixed, columns) if self.fixed else None,
             "rounded": by_column(steps, columns),
             "history": history or None,
-        }
+        } | self._site_arguments(columns)
         if self.model == "conditional":
             arguments["likelihood"] = None if self.likelihood == "auto" else self.likelihood
             arguments["given"] = (
@@ -177,6 +225,32 @@ class ModelOptions:
         elif self.condition_on:
             raise DataError("--condition-on needs --model conditional.")
         return {name: value for name, value in arguments.items() if value is not None}
+
+    def _site_arguments(self, columns: list[str]) -> dict[str, Any]:
+        from mvext_bayes.cli import _site_options as options
+
+        structures = [self.structure, self.graph, self.coordinates]
+        if sum(each is not None for each in structures) > 1:
+            raise DataError("Give only one of --structure, --graph and --coordinates.")
+        if self.coordinates is None and (self.anisotropic or self.degrees is not None):
+            raise DataError("--degrees and --anisotropic describe --coordinates, which is not set.")
+        pool = options.parse_pool(self.pool or [])
+        arguments: dict[str, Any] = {"pool": pool or None}
+        if self.graph is not None:
+            arguments["structure"] = options.parse_graph(self.graph, columns)
+        regressed = any(pool.values())
+        if self.sites is None:
+            if regressed or self.coordinates:
+                raise DataError("--coordinates and formulas in --pool need a table in --sites.")
+            return arguments
+        if not (regressed or self.coordinates):
+            raise DataError("--sites is for --coordinates or a formula in --pool. Give one.")
+        table = options.read_sites(self.sites, columns)
+        if self.coordinates:
+            arguments["structure"] = options.site_structure(
+                table, self.coordinates, self.degrees, self.anisotropic
+            )
+        return arguments | {"sites": table if regressed else None}
 
     def _formulas(self) -> dict[str, str]:
         given = {"mu": self.mu, "sigma": self.sigma, "xi": self.xi, "dependence": self.dependence}

@@ -51,8 +51,20 @@ class QuestionOptions:
     ] = None
     how: Annotated[
         str,
-        text_option("Whether all the levels must be exceeded (the default), or any.", "all|any"),
+        text_option(
+            "How many of the levels must be exceeded: all (the default), any, or at least K. It "
+            "applies to the joint return period of the levels of --period too.",
+            "all|any|K",
+        ),
     ] = "all"
+    count: Annotated[
+        bool,
+        typer.Option(
+            "--count",
+            help="Give the distribution of the number of levels exceeded: those of --exceed, or "
+            "else the return levels of --period.",
+        ),
+    ] = False
     given: Annotated[
         str | None,
         text_option("Make the probability conditional on these levels being exceeded.", "A=1"),
@@ -68,6 +80,14 @@ class QuestionOptions:
         text_option(
             "The covariate values that the answers are for; a range is year=2030..2079.",
             "year=2050",
+        ),
+    ] = None
+    site: Annotated[
+        str | None,
+        text_option(
+            "With --pool and --period, give return levels at an ungauged site. Give its "
+            "covariates, none if there are none, or a file with a row for each of several sites.",
+            "height=700",
         ),
     ] = None
     price: Annotated[
@@ -149,12 +169,14 @@ class QuestionOptions:
             priced = match_names(parse_list(self.price), columns) or columns
         return Questions(
             levels=levels(self.exceed, "--exceed"),
-            how=self.how,
+            how=int(self.how) if self.how.isdecimal() else self.how,
+            count=self.count,
             given=levels(self.given, "--given"),
             on=on,
             periods=periods or None,
             unit=self.unit,
             covariates=None if self.at is None else _covariates(self.at),
+            site=None if self.site is None else _site(self.site),
             distortion=None if self.distortion is None else _distortion(self.distortion),
             variables=priced,
             retention=self.retention,
@@ -187,6 +209,16 @@ def _covariates(text: str) -> dict[str, Any]:
         name: _run(value) or _number_or_text(value)
         for name, value in parse_pairs(text, "--at").items()
     }
+
+
+def _site(text: str) -> Any:
+    from mvext_bayes.cli._site_options import read_ungauged
+
+    if text == "none":
+        return {}
+    if "=" not in text:
+        return read_ungauged(text)
+    return {name: _number_or_text(value) for name, value in parse_pairs(text, "--site").items()}
 
 
 def _run(text: str) -> list[float]:

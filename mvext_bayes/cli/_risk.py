@@ -44,11 +44,11 @@ def risk(
         topics = questions.checked(specification)
     for doubt in fit.warnings:
         warn(doubt)
-    checks = present(
+    answered = present(
         fit, topics, check=check or output is not None, as_json=as_json, level=questions.level
     )
     if output is not None:
         from mvext_bayes.report._page import write_report
 
-        write_report(fit, output, questions, overwrite, checks)
+        write_report(fit, output, questions, overwrite, answered)
         print_note(f"Wrote {output}.")

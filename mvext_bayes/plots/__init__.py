@@ -16,7 +16,14 @@ from mvext_bayes.plots._dependence_fit import (
 )
 from mvext_bayes.plots._fit_checks import check, compare_parameters, compare_parameters_data
 from mvext_bayes.plots._fit_contours import return_period_contours, return_period_contours_data
+from mvext_bayes.plots._fit_maps import (
+    network,
+    network_data,
+    return_level_map,
+    return_level_map_data,
+)
 from mvext_bayes.plots._fit_margins import qq, qq_data, return_level, return_level_data
+from mvext_bayes.plots._fit_pairs import chi_distance, chi_distance_data, chi_pairs, chi_pairs_data
 from mvext_bayes.plots._fit_tail_dependence import (
     fitted_angular_density,
     fitted_angular_density_data,
@@ -57,6 +64,10 @@ __all__ = [
     "check",
     "chi",
     "chi_bar",
+    "chi_distance",
+    "chi_distance_data",
+    "chi_pairs",
+    "chi_pairs_data",
     "compare_exceedance",
     "compare_parameters",
     "compare_parameters_data",
@@ -86,6 +97,8 @@ __all__ = [
     "level_curves",
     "level_curves_data",
     "mean_excess",
+    "network",
+    "network_data",
     "parameter_stability",
     "pareto_qq",
     "pareto_qq_data",
@@ -95,6 +108,8 @@ __all__ = [
     "qq_data",
     "return_level",
     "return_level_data",
+    "return_level_map",
+    "return_level_map_data",
     "return_period_contours",
     "return_period_contours_data",
     "spectral_measure",

@@ -16,9 +16,11 @@ from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import percent
 from mvext_bayes.inference._answers._periods import recurrence
 from mvext_bayes.inference._conditional._specification import Conditional
+from mvext_bayes.inference._results._classical import most_shown
 from mvext_bayes.inference._results._design_kinds import contour_pair, followed
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, specification_of
+from mvext_bayes.inference._results._topics import MANY
 
 _MOST_VARIABLES, _MOST_PAIRS = 6, 3
 
@@ -49,7 +51,7 @@ def picture(
 
 def margin_pictures(fit: Result, asked: Questions) -> list[Picture]:
     pictures = []
-    for name in _ordered(fit, asked)[:_MOST_VARIABLES]:
+    for name in _ordered(fit, asked)[: _most_variables(fit)]:
         caption = f"Q-Q plot of {name}. If the model fits, most points lie in the band."
         pictures.append(picture(caption, partial(plots.qq, fit, name)))
         # A deseasonalized fit has no periods.
@@ -76,8 +78,12 @@ def dependence_pictures(fit: Result, asked: Questions) -> list[Picture]:
         if model.given is not None:
             # The other plots need rows that one regression does not describe.
             return pictures
+    if model.dim > MANY:
+        # The plots of all pairs at once take the place of these.
+        return pictures
     options = {
-        "how": asked.how,
+        # A least number is of more variables than a plot's two.
+        "how": "any" if asked.how in ("any", 1) else "all",
         "unit": asked.unit,
         "covariates": asked.covariates,
         "level": asked.level,
@@ -168,12 +174,18 @@ def _own_definition(fit: Result, asked: Questions) -> str:
 
 
 def omitted(fit: Result) -> str:
-    if specification_of(fit).dim <= _MOST_PAIRS:
+    dim = specification_of(fit).dim
+    if dim <= _MOST_PAIRS:
         return ""
+    pairs = f" and {_MOST_PAIRS} pairs" if dim <= MANY else ""
     return (
-        f"Up to {_MOST_VARIABLES} variables and {_MOST_PAIRS} pairs are drawn; mvext_bayes.plots "
-        "draws the others."
+        f"Up to {_most_variables(fit)} variables{pairs} have plots of their own here. "
+        "mvext_bayes.plots draws the others."
     )
+
+
+def _most_variables(fit: Result) -> int:
+    return min(_MOST_VARIABLES, most_shown(specification_of(fit)))
 
 
 def _ordered(fit: Result, asked: Questions) -> list[str]:

@@ -22,10 +22,11 @@ from mvext_bayes.inference._results._classical import classical_parameters
 from mvext_bayes.inference._results._question_kinds import dependence
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, by_method, ensemble_of, specification_of
-from mvext_bayes.inference._results._topics import Topic, answer
+from mvext_bayes.inference._results._topics import MANY, Answer, Answered, Topic, answer
 from mvext_bayes.plots._fit_checks import draw_parameters
 from mvext_bayes.plots._labels import most_lines
 from mvext_bayes.report import _figures as figures
+from mvext_bayes.report import _site_figures as site_figures
 from mvext_bayes.report._sections import Section, by_family, section, with_defaults
 from mvext_bayes.report._succession import succession
 
@@ -36,23 +37,23 @@ _SMALL_NUMBER = re.compile(r"(\d[\d.]*e-\d+)")
 
 
 def write_report(
-    fit: Result, path: Path, asked: Questions, overwrite: bool, checks: pd.DataFrame | None = None
+    fit: Result, path: Path, asked: Questions, overwrite: bool, answered: Answered | None = None
 ) -> Path:
-    """Doubts that arise on the way are put on the page, and not raised.
-
-    ``checks`` is what ``fit.check()`` returns, if the caller has it already.
-    """
+    """Doubts that arise on the way are put on the page, and not raised."""
+    answered = answered or Answered()
     # Entered first, so that an existing file is refused before the work is done.
     with new_file(path, overwrite) as partial_path:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
             asked = with_defaults(asked, fit)
             topics = asked.checked(specification_of(fit))
-            checks = fit.check() if checks is None else checks
-            parts = _parts(fit, asked, topics, checks)
+            answers = [answered.answers.get(each.key) or answer(each, fit) for each in topics]
+            checks = fit.check() if answered.checks is None else answered.checks
+            parts = _parts(fit, asked, answers, checks)
             parts["succession"], serial = succession(fit)
         raised = [str(each.message) for each in caught if each.category is FitWarning]
-        doubts = [*fit.warnings, checks.attrs["warning"], *raised, *serial, findings.misfit(checks)]
+        doubts = [*fit.warnings, checks.attrs["warning"], *answered.doubts, *raised, *serial]
+        doubts.append(findings.misfit(checks))
         parts["doubts"] = list(dict.fromkeys(filter(None, doubts)))
         partial_path.write_text(render("page.html", parts), encoding="utf-8")
     return path
@@ -71,32 +72,38 @@ def render(template: str, parts: Mapping[str, Any]) -> str:
 
 
 def _parts(
-    fit: Result, asked: Questions, topics: list[Topic], checks: pd.DataFrame
+    fit: Result, asked: Questions, found: list[Answer], checks: pd.DataFrame
 ) -> dict[str, Any]:
     specification, fits = specification_of(fit), by_method(fit)
     unsaid = findings.Unsaid(fit.warnings)
-    answers = [section(answer(topic, fit), fits, unsaid) for topic in topics]
+    answers = [section(each, fits, unsaid) for each in found]
     coefficients = dependence(specification, asked.level)
     parameters = classical_parameters(fit, fits)
     formulas = specification.margins.formulas
-    drawn_checks = checks.head(_MOST_CHECKS_DRAWN)
+    drawn_checks = _worth_drawing(checks, specification.names)
     return _estimation(fit, fits, asked.level) | {
         "level": percent(asked.level),
         "usual_level": asked.level == LEVEL,
         "design_pictures": figures.design_pictures(fit, asked),
         "names": specification.names,
+        "many": specification.dim > MANY,
         "description": specification.describe(),
         "covariates": _covariates(asked.covariates),
         "answers": answers,
         "dependence": [section(answer(topic, fit), fits, unsaid) for topic in coefficients],
-        "average": _average(fit, topics, asked.level),
+        "average": _average(fit, [each.topic for each in found], asked.level),
+        "site_pictures": site_figures.overview_pictures(fit, asked),
         "checks": checks,
         "check_picture": figures.picture(
-            "Each statistic of the data, against its simulated 95% range.",
+            "Each statistic of the data, against its simulated 95% range."
+            if len(drawn_checks) == len(checks)
+            else f"{len(drawn_checks)} of the statistics, against their simulated 95% ranges: "
+            "those of dependence first, and then those of the margins that fit worst.",
             partial(plots.check, drawn_checks),
             (9, 1 + (0.07 + 0.15 * most_lines(drawn_checks.index)) * len(drawn_checks)),
         ),
         "pictures": [
+            *site_figures.pair_pictures(fit),
             *figures.dependence_pictures(fit, asked),
             *figures.margin_pictures(fit, asked),
         ],
@@ -108,6 +115,14 @@ def _parts(
     }
 
 
+def _worth_drawing(checks: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    most = _MOST_CHECKS_DRAWN if len(names) <= MANY else _MOST_CHECKS_DRAWN // 2
+    if len(checks) <= most:
+        return checks
+    of_margins = checks.index.str.endswith(tuple(f"[{name}]" for name in names))
+    return pd.concat([checks[~of_margins], checks[of_margins].sort_values("p_value")]).head(most)
+
+
 def _estimation(fit: Result, fits: Mapping[str, Result], level: float) -> dict[str, Any]:
     """The parameters, and how they were found."""
     summary, diagnostics = findings.parameter_table(fit, level), findings.diagnostics_of(fit)
@@ -116,7 +131,10 @@ def _estimation(fit: Result, fits: Mapping[str, Result], level: float) -> dict[s
         summary["ess"] = summary["ess"].round()
     if likelihood is not None and likelihood is not fit:
         summary["maximum likelihood"] = likelihood.summary()["value"]
+    summary, margins = findings.by_variable(fit, summary)
     return {
+        "margins": margins,
+        "pooled": specification_of(fit).region is not None,
         "posterior": ensemble_of(fit).point is None,
         "summary": summary,
         "likelihood_doubt": getattr(likelihood, "message", "It is not run for this model."),

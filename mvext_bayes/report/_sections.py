@@ -12,7 +12,7 @@ from mvext_bayes.inference._answers._periods import default_periods, default_uni
 from mvext_bayes.inference._results._findings import Averaging, Unsaid, mean_of
 from mvext_bayes.inference._results._questions import Questions
 from mvext_bayes.inference._results._result import Result, ensemble_of, specification_of
-from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer
+from mvext_bayes.inference._results._topics import Answer, Labels, Topic, answer, label_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,8 @@ def section(found: Answer, fits: Mapping[str, Result], unsaid: Unsaid) -> Sectio
     if not found.estimates:
         sentence = ""
     elif topic.axes:
-        table = _table(found)
+        table = found.crosswise()
+        table = _table(found) if table is None else table
     else:
         sentence = _sentence(topic, found.estimates[()])
     others = None if topic.classical is None else topic.classical(fits)
@@ -83,7 +84,7 @@ def _table(found: Answer) -> pd.DataFrame:
 
 
 def _texts(labels: Labels) -> list[str]:
-    return [label if isinstance(label, str) else f"{label:,.10g}" for label in labels]
+    return list(map(label_text, labels))
 
 
 def _sentence(topic: Topic, estimate: Estimate) -> str:

@@ -14,8 +14,9 @@ from mvext_bayes.data._prepare._history import History
 from mvext_bayes.data._table import quoted, require_columns
 from mvext_bayes.data._time._tails import column_signs
 from mvext_bayes.data._xarray_tables import is_xarray
-from mvext_bayes.families._traits import has_structure
 from mvext_bayes.inference._batch._jobs import MODELS, Job, Row
+from mvext_bayes.inference._batch._site_settings import check_sites, own_sites, own_structure, takes
+from mvext_bayes.inference._law._exceedance import least_passed
 from mvext_bayes.inference._margins._covariates import covariate_names
 from mvext_bayes.inference._margins._fixed import read_fixed
 from mvext_bayes.inference._results._questions import Questions
@@ -42,7 +43,9 @@ def plan(whole: Job, by: list[str], variables: Any, sweeps: Mapping[str, list[An
                 require_columns(setting[option], names)
     _check_columns(whole, sets, names)
     _check_questions(whole.questions, sets, names)
-    structured = list(filter(has_structure, sweeps.get("family", [])))
+    check_sites(whole.options, sets, names, sampled=whole.sampling is not None)
+    structure = whole.options.get("structure")
+    structured = [family for family in sweeps.get("family", []) if takes(family, structure)]
 
     jobs = {}
     for (group, rows), columns, setting in product(_groups(frame, by), sets, settings):
@@ -147,6 +150,7 @@ def _check_questions(asked: Questions, sets: list[Sequence[str]], names: list[st
             f"There is no level for {quoted(sorted(absent))}. Give one for each column."
         )
     for columns in sets:
+        least_passed(asked.how, len(set(levels) & set(columns)) or len(columns))
         if not set(given) <= set(columns):
             raise DataError(
                 f"The fit of {quoted(columns)} lacks a column of given=. Choose sets of columns "
@@ -174,6 +178,10 @@ def _groups(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[Row, pd.DataFr
 
 
 def _restrict(option: str, value: Any, columns: Sequence[str]) -> Any:
+    if option == "structure":
+        return own_structure(value, columns)
+    if option == "sites" and value is not None:
+        return own_sites(value, columns)
     if option == "fixed" and value is not None:
         return {
             parameter: {name: own[name] for name in columns if name in own}

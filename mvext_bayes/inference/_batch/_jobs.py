@@ -9,6 +9,7 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._parallel._store import fingerprint
+from mvext_bayes.inference._batch._site_settings import structure_key
 from mvext_bayes.inference._models._conditional import ConditionalModel
 from mvext_bayes.inference._models._ready import MaximaModel, ThresholdModel
 from mvext_bayes.inference._results._findings import averaging_of, summary_at
@@ -45,8 +46,9 @@ class Job:
     def key(self) -> str:
         """A digest of everything that the rows depend on."""
         priors = {name: _prior_key(p) for name, p in (self.options.get("priors") or {}).items()}
-        plain = {"options": {**self.options, "priors": priors}, "questions": vars(self.questions)}
-        return fingerprint(vars(self) | plain)
+        structure = structure_key(self.options.get("structure"))
+        options = {**self.options, "priors": priors, "structure": structure}
+        return fingerprint(vars(self) | {"options": options, "questions": vars(self.questions)})
 
     def generator(self) -> np.random.Generator:
         # Tied to the labels and not to a position, so that other fits can come and go.

@@ -43,12 +43,14 @@ def fit_many(
     model: str = "threshold",
     method: str = "sample",
     levels: Mapping[str, float] | None = None,
-    how: str = "all",
+    how: str | int = "all",
+    count: bool = False,
     given: Mapping[str, float] | None = None,
     on: Any = None,
     period: float | Sequence[float] | None = None,
     unit: str | None = None,
     covariates: Mapping[str, Any] | None = None,
+    site: Any = None,
     distortion: Any = None,
     price: str | Sequence[str] | None = None,
     retention: float | None = None,
@@ -92,25 +94,28 @@ def fit_many(
     model : {"threshold", "maxima", "conditional"}
         A conditional model has no family; ``model_options={"given": ...}`` names its column.
     method : {"sample", "mle"}
+        Whether to sample each posterior, or to maximise each likelihood.
     levels : dict, optional
         Adds the probability that one observation exceeds the levels of all of a fit's columns.
-    how, given
+    how, given : optional
         As in ``Fit.joint_exceedance``. Every fit must have the columns of ``given``.
     on : date, optional
         For deseasonalized fits, the date that the levels refer to.
     period : float or list of float, optional
         Adds each column's return levels.
-    unit : {"years", "observations"}, optional
-        Of ``period``, as in ``Fit.return_level``.
+    unit : str, optional
+        The unit of ``period``: "years" or "observations".
     covariates : dict, optional
         For a model with covariates, the values that those answers are for.
     distortion, price, retention, limit : optional
         Any of these adds a premium, as in ``Fit.premium``, for the sum of those of a fit's columns
         that ``price`` names; by default the net premium of all of them.
-    life, chance, definition, along, contour, pair, response, level : optional
+    count, site, life, chance, definition, along, contour, pair, response, level : optional
         As in ``Fit.report``. A contour gives the rows of its design point.
     model_options, sample_options : dict, optional
         Further arguments of the model, such as ``{"decluster": "3D"}``, and of its ``sample``.
+        A fit of some columns gets its part of what is given by column, of ``sites``, and of a
+        ``Sites`` or ``Graph``, in which a site that is left out joins its neighbours.
     random_seed : int or Generator, optional
         A fit's draws depend on this and on its own labels, but not on the other fits.
     workers : int, optional
@@ -139,10 +144,23 @@ def fit_many(
     --------
     >>> import mvext_bayes as mx
     >>> flows = mx.datasets.load("delaware").to_xarray().to_dataarray("site", name="flow")
-    >>> options = {"model": "maxima", "model_options": {"block": "water_year"}, "method": "mle"}
-    >>> floods = mx.fit_many(flows, over="site", period=100, workers=1, **options)
-    >>> floods["return_level_flow"].dims
-    ('period', 'site')
+    >>> floods = mx.fit_many(
+    ...     flows,
+    ...     over="site",
+    ...     model="maxima",
+    ...     model_options={"block": "water_year"},
+    ...     method="mle",
+    ...     period=100,
+    ...     workers=1,
+    ...     progressbar=False,
+    ... )
+    >>> floods["return_level_flow"].sel(period=100).to_series().round(-1)
+    site
+    port_jervis    4190.0
+    montague       4930.0
+    flat_brook      150.0
+    trenton        6860.0
+    Name: return_level_flow, dtype: float64
     """
     if model not in MODELS:
         raise DataError(f"model={model!r} must be 'threshold', 'maxima' or 'conditional'.")
@@ -161,11 +179,13 @@ def fit_many(
     questions = Questions(
         levels=levels,
         how=how,
+        count=count,
         given=given,
         on=on,
         periods=periods or None,
         unit=unit,
         covariates=covariates,
+        site=site,
         distortion=distortion,
         variables=None if price is None else listed(price, "price"),
         retention=retention,

@@ -22,9 +22,11 @@ class ModelFit(Result, Savable):
         path: str | PathLike[str],
         *,
         levels: Any = None,
-        how: str = "all",
+        how: str | int = "all",
+        count: bool = False,
         period: ArrayLike | None = None,
         covariates: Any = None,
+        site: Any = None,
         distortion: Any = None,
         variables: Variables = None,
         retention: float | None = None,
@@ -47,37 +49,47 @@ class ModelFit(Result, Savable):
         Parameters
         ----------
         path : str or Path
-        levels, how
-            One level for each of some columns, as in ``joint_exceedance``.
+            The file to write.
+        levels : dict, optional
+            One level for each of some columns. Adds the probability of exceeding them.
+        how : {"all", "any"} or int
+            How many levels must be exceeded, as in ``joint_exceedance``. It applies to the joint
+            return periods of the return levels too.
+        count : bool
+            Whether to add the distribution of the number of ``levels`` that are exceeded; without
+            ``levels``, of the number of variables that exceed their return levels.
         period : float or list, optional
             Of the return levels, in years if these are known. By default three powers of ten
             around the record's length.
         covariates : dict, optional
             The values that the answers are for. By default, those of the data's last row.
-        distortion, variables, retention, limit
+        site : dict or DataFrame, optional
+            Adds the return levels of ungauged sites, as in ``return_level``.
+        distortion, variables, retention, limit : optional
             Any of these adds a premium, as in ``premium``; by default the net premium.
         given : dict, optional
             Levels that are known to be exceeded, which make the chance of ``levels`` conditional.
-        unit : {"years", "observations"}, optional
-            Of ``period`` and of return periods.
+        unit : str, optional
+            The unit of return periods: "years" or "observations".
         on : date, optional
             For a deseasonalized fit, the date that ``levels`` and ``given`` refer to. Such a fit
             has no return levels or premium.
         life, chance : float, optional
-            A design life in years. It adds the chance that ``levels`` are passed in that time, and
-            the levels that are passed with ``chance``.
+            A design life in years. It adds the probability that ``levels`` are exceeded in that
+            time, and the levels that are exceeded with probability ``chance``.
         definition, along : str, optional
             As in ``return_level``.
         contour, pair, response : optional
             The ``method``, ``variables`` and ``response`` of ``design_point``, for each period.
         level : float
-            Of the intervals of the answers and parameters.
+            The probability of the intervals of the answers and parameters.
         overwrite : bool
             Whether to replace a file that exists.
 
         Returns
         -------
         Path
+            The file that was written.
         """
         # Only now, since it brings Matplotlib.
         from mvext_bayes.report._page import write_report
@@ -85,11 +97,13 @@ class ModelFit(Result, Savable):
         questions = Questions(
             levels=levels,
             how=how,
+            count=count,
             given=given,
             on=on,
             periods=period,
             unit=unit,
             covariates=covariates,
+            site=site,
             distortion=distortion,
             variables=variables,
             retention=retention,

@@ -14,14 +14,22 @@ from mvext_bayes._errors import DataError, FitWarning
 from mvext_bayes._estimate import Estimate
 from mvext_bayes._frequency import sample_frequency
 from mvext_bayes.estimators._joint._exceedance_comparison import _row as estimate_row
+from mvext_bayes.inference._law._exceedance import How, least_passed
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results._result import Result, by_method
+from mvext_bayes.inference._results._topics import MANY
 
 type Estimators = dict[str, Callable[[], Estimate]]
 
 MOST_SHOWN = 10
+_SHOWN_OF_MANY = 3
 # Past this size, bootstrapping would take minutes.
 _MOST_RESAMPLED_ROWS = 50_000
+
+
+def most_shown(specification: Specification) -> int:
+    """Of the variables, and of the pairs. Among many sites, a few serve as examples."""
+    return MOST_SHOWN if specification.dim <= MANY else _SHOWN_OF_MANY
 
 
 def tabulate(calls: Mapping[str, Callable[[], Estimate]]) -> pd.DataFrame:
@@ -41,12 +49,13 @@ def obstacle(specification: Specification, names: list[str]) -> str:
 
 def classical_parameters(fit: Result, fits: Mapping[str, Result] | None = None) -> pd.DataFrame:
     specification, fits, tables = fit._specification, fits or by_method(fit), {}
-    for name in specification.names[:MOST_SHOWN]:
+    shown = most_shown(specification)
+    for name in specification.names[:shown]:
         calls: Estimators = {k: partial(_parameter, v, f"xi[{name}]") for k, v in fits.items()}
         if not obstacle(specification, [name]):
             calls |= _tail_indices(specification, name)
         tables[f"xi[{name}]"] = tabulate(calls)
-    for pair in map(list, islice(combinations(specification.names, 2), MOST_SHOWN)):
+    for pair in map(list, islice(combinations(specification.names, 2), shown)):
         calls = {method: partial(each.chi, pair) for method, each in fits.items()}
         if not obstacle(specification, pair):
             calls |= _chis(specification, pair)
@@ -55,28 +64,27 @@ def classical_parameters(fit: Result, fits: Mapping[str, Result] | None = None) 
 
 
 def classical_exceedances(
-    fits: Mapping[str, Result], levels: dict[str, float], how: str, covariates: Any
+    specification: Specification, fitted: Estimators, levels: dict[str, float], how: How
 ) -> pd.DataFrame:
-    specification, names = next(iter(fits.values()))._specification, list(levels)
-    calls: Estimators = {
-        method: partial(fit.joint_exceedance, levels, how, covariates=covariates)
-        for method, fit in fits.items()
-    }
+    """The ``fitted`` answers, and below them the classical ones."""
+    calls, names = dict(fitted), list(levels)
     if obstacle(specification, names):
         return tabulate(calls)
     rows = _upper(specification, names)
     upper = {name: _sign(specification, name) * level for name, level in levels.items()}
     k, options = _k(specification, names), _resampling(rows)
-    if len(names) > 1 and how == "all" and specification.margins.units.thresholded:
+    # Among many variables, hardly any row is extreme in all, so there is nothing to extrapolate.
+    extrapolate = 1 < len(names) <= MANY and specification.margins.units.thresholded
+    if extrapolate and how == "all":
         try:
             others = estimators.compare_exceedance(rows, upper, k, **options)
         except DataError:
             pass  # Too few complete rows; the frequency below says how few.
         else:
             return pd.concat([tabulate(calls), others])
-    passed = getattr(rows > pd.Series(upper), how)(axis=1)
+    passed = (rows > pd.Series(upper)).sum(axis=1) >= least_passed(how, len(names))
     calls["empirical"] = partial(sample_frequency, int(passed.sum()), len(rows))
-    if len(names) > 1 and specification.margins.units.thresholded:
+    if extrapolate and isinstance(how, str):
         calls["pot"] = partial(estimators.joint_exceedance, rows, upper, k, how=how, **options)
     return tabulate(calls)
 

@@ -1,7 +1,6 @@
 """The questions of design codes, as topics: a design life, levels along a covariate, contours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from mvext_bayes.inference._answers._levels import covariate_steps
 from mvext_bayes.inference._answers._periods import span
 from mvext_bayes.inference._results._question_kinds import NamedLevels, Setting
 from mvext_bayes.inference._results._result import Result
-from mvext_bayes.inference._results._topics import Entry, Topic
+from mvext_bayes.inference._results._topics import Entry, Topic, entry_of
 
 
 def life_exceedance(setting: Setting, levels: NamedLevels, life: float) -> Topic:
@@ -21,10 +20,10 @@ def life_exceedance(setting: Setting, levels: NamedLevels, life: float) -> Topic
         return fit.joint_exceedance(levels, setting.how, covariates=setting.covariates, years=life)
 
     time = f"at least once in {life:g} years"
-    in_words = setting.event(levels, setting.how, "is above", "is below")
+    in_words = setting.event(levels, setting.how, in_words=True)
     return Topic(
         "design_life_exceedance",
-        f"Probability of {setting.event(levels, setting.how, '>', '<')}, {time}",
+        f"Probability of {setting.event(levels, setting.how)}, {time}",
         [Entry(chance, row={"quantity": "design_life_exceedance"})],
         lead=f"The chance that {in_words} {time} is",
         is_probability=True,
@@ -114,10 +113,7 @@ def contours(
         return fit._design_point(contour(period, fit), response, setting.covariates)
 
     def coordinate(period: float, place: int, fit: Result) -> Estimate:
-        found = point(period, fit)
-        ends = {name: getattr(found, name)[place] for name in ("value", "lower", "upper")}
-        draws = None if found.draws is None else found.draws[:, place]
-        return replace(found, draws=draws, index=None, **ends)
+        return entry_of(point(period, fit), place)
 
     def tables(fit: Result, level: float) -> dict[float, pd.DataFrame]:
         return {period: fit._contour_table(contour(period, fit), level) for period in periods}

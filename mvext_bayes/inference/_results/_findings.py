@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mvext_bayes._estimate import LEVEL, Estimate, from_draws
+from mvext_bayes._estimate import LEVEL, Estimate, format_interval, format_number, from_draws
 from mvext_bayes.inference._results._result import Result, ensemble_of
+from mvext_bayes.inference._results._topics import MANY
 
 _MOST_NAMED = 6
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
@@ -88,6 +89,25 @@ def parameter_table(fit: Result, level: float = LEVEL) -> pd.DataFrame:
     if diagnostics is not None and "pareto_k" in diagnostics:
         return summary[["value", "lower", "upper"]]
     return summary
+
+
+def by_variable(fit: Result, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Of many variables' parameter table: the rows that they share, and a row for each of them."""
+    specification = ensemble_of(fit).specification
+    if specification.dim <= MANY:
+        return table, None
+    names = specification.names
+    columns, moved = {}, []
+    if fit.thresholds is not None:
+        columns["threshold"] = fit.thresholds.map(format_number)
+    for parameter, axes in specification.margins.axes.items():
+        own = {name: f"{parameter}[{name}]" for name in names}
+        own = {name: label for name, label in own.items() if label in table.index}
+        if len(axes) == 1 and own:
+            ends = table.loc[list(own.values()), ["value", "lower", "upper"]].to_numpy(float)
+            columns[parameter] = pd.Series([format_interval(*row) for row in ends], list(own))
+            moved += own.values()
+    return table.drop(index=moved), pd.DataFrame(columns, names).fillna("").rename_axis("variable")
 
 
 def mean_of(estimate: Estimate) -> float | None:

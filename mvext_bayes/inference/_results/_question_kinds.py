@@ -14,9 +14,11 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import LEVEL, Estimate, format_number
+from mvext_bayes.families._networks._graph import Graph
+from mvext_bayes.families._networks._sites import Sites
 from mvext_bayes.inference._answers._counting import Count, count_rows
 from mvext_bayes.inference._answers._periods import TimeUnit, recurrence
-from mvext_bayes.inference._law._exceedance import read_levels
+from mvext_bayes.inference._law._exceedance import How, read_levels
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results import _classical as classical
 from mvext_bayes.inference._results._described import _ADJUSTED
@@ -29,13 +31,16 @@ type Fits = Mapping[str, Result]
 # By column, in the data's units and sign.
 type NamedLevels = dict[str, float]
 
+# More levels than this would not make a heading.
+_MOST_LISTED = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:
     """What all the questions to one model share."""
 
     specification: Specification
-    how: str
+    how: How
     unit: str | None
     covariates: Any
     on: Any
@@ -62,13 +67,23 @@ class Setting:
         cycle = self.specification.observations.cycle
         return levels if cycle is None or not levels else cycle.remove(levels, on=self.on)
 
-    def event(self, levels: NamedLevels, how: str, above: str, below: str) -> str:
+    def event(self, levels: NamedLevels, how: How, *, in_words: bool = False) -> str:
+        """To follow "Probability of"; or ``in_words``, to follow "The chance that"."""
         observations = self.specification.observations
         signs = dict(zip(observations.names, observations.signs, strict=True))
-        return (" and " if how == "all" else " or ").join(
+        listed = len(levels) <= _MOST_LISTED
+        joined = listed and isinstance(how, str)
+        above, below = ("is above", "is below") if in_words and joined else (">", "<")
+        parts = [
             f"{name} {above if signs[name] > 0 else below} {level:,.10g}"
             for name, level in levels.items()
-        )
+        ]
+        if joined:
+            return (" and " if how == "all" else " or ").join(parts)
+        which = f"{_amount(how)} of the {len(levels)} levels"
+        if listed:
+            which += f" ({', '.join(parts)})"
+        return f"{which} are exceeded" if in_words else f"exceeding {which}"
 
 
 def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -> list[Topic]:
@@ -91,20 +106,19 @@ def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -
     obstacle = classical.obstacle(specification, [*levels, *given])
 
     def others(fits: Fits) -> pd.DataFrame:
-        if not given:
-            return classical.classical_exceedances(fits, levels, how, setting.covariates)
         calls: classical.Estimators = {name: partial(chance, fit) for name, fit in fits.items()}
+        if not given:
+            return classical.classical_exceedances(specification, calls, levels, how)
         return classical.tabulate(calls if obstacle else calls | {"empirical": count().frequency})
 
-    signs, words = (">", "<"), ("is above", "is below")
-    title = f"Probability of {setting.event(typed, how, *signs)}"
-    lead = f"The chance that {setting.event(typed, how, *words)} in one {setting.row_name}"
+    title = f"Probability of {setting.event(typed, how)}"
+    lead = f"The chance that {setting.event(typed, how, in_words=True)} in one {setting.row_name}"
     if setting.on is not None:
         title += f" on {setting.on}"
         lead += f" on {setting.on}"
     if given:
-        title += f", given {setting.event(typed_given, 'all', *signs)}"
-        lead += f", given that {setting.event(typed_given, 'all', *words)},"
+        title += f", given {setting.event(typed_given, 'all')}"
+        lead += f", given that {setting.event(typed_given, 'all', in_words=True)},"
     topic = Topic(
         "exceedance",
         f"{title}, for one {setting.row_name}",
@@ -161,7 +175,7 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         if setting.definition is not None:
             meaning = recurrence(specification, setting.unit, setting.definition)
             chance = float(meaning.chance_of(np.array(longest)))
-        for name in names[: classical.MOST_SHOWN]:
+        for name in names[: classical.most_shown(specification)]:
             calls = {method: partial(level, name, longest, fit) for method, fit in fits.items()}
             alone = classical.classical_levels(specification, name, chance)
             tables[name, f"{longest:,.10g}"] = classical.tabulate(calls | alone)
@@ -196,7 +210,8 @@ def return_levels(setting: Setting, periods: Sequence[float]) -> list[Topic]:
         return [each]
     joint = Topic(
         "joint_return_periods",
-        f"Joint return period, in {time.name}, of exceeding {setting.how} of each period's levels",
+        f"Joint return period, in {time.name}, of exceeding {_amount(setting.how)} "
+        "of each period's levels",
         [Entry(partial(together, period), (period,)) for period in periods],
         ("period",),
         incidental=True,
@@ -240,8 +255,8 @@ def premium(setting: Setting, distortion: Any, names: list[str], layer: Layer) -
 
 
 def dependence(specification: Specification, level: float = LEVEL) -> list[Topic]:
-    """χ of the first pairs, and their η too if the model lets dependence fade."""
-    pairs = list(islice(combinations(range(specification.dim), 2), classical.MOST_SHOWN))
+    """χ of some pairs, and their η too if the model lets dependence fade."""
+    pairs = _telling_pairs(specification)
 
     def coefficient(key: str, pair: list[str], fit: Result) -> Estimate:
         return fit.chi(pair) if key == "chi" else fit.eta(pair)
@@ -260,6 +275,24 @@ def dependence(specification: Specification, level: float = LEVEL) -> list[Topic
         return [chi]
     eta = "eta: 1 for asymptotic dependence, less if dependence fades, and 0.5 for independence"
     return [chi, topic("eta", eta)]
+
+
+def _telling_pairs(specification: Specification) -> list[tuple[int, int]]:
+    """A graph's edges; pairs of sites from the nearest to the farthest; or else the first."""
+    structure, names = specification.structure, specification.names
+    pairs = combinations(range(specification.dim), 2)
+    if isinstance(structure, Graph):
+        return [(names.index(a), names.index(b)) for a, b in structure.edges or ()]
+    if not isinstance(structure, Sites):
+        return list(islice(pairs, classical.MOST_SHOWN))
+    distances = structure.distances().to_numpy()
+    ordered = sorted(pairs, key=lambda pair: distances[pair])
+    places = np.linspace(0, len(ordered) - 1, classical.MOST_SHOWN).round().astype(int)
+    return [ordered[place] for place in np.unique(places)]
+
+
+def _amount(how: How) -> str:
+    return how if isinstance(how, str) else f"at least {how}"
 
 
 def _converted(setting: Setting, levels: NamedLevels) -> str:

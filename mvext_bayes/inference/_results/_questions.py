@@ -12,10 +12,11 @@ from mvext_bayes.data._table import require_columns
 from mvext_bayes.inference._answers._exact import Variables
 from mvext_bayes.inference._answers._periods import check_definition, check_years, time_unit
 from mvext_bayes.inference._contours._methods import check_method
-from mvext_bayes.inference._law._exceedance import read_levels
+from mvext_bayes.inference._law._exceedance import How, least_passed, read_levels
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results import _design_kinds as design
 from mvext_bayes.inference._results import _question_kinds as kinds
+from mvext_bayes.inference._results import _site_kinds as sites
 from mvext_bayes.inference._results._topics import Topic
 from mvext_bayes.risk import Net
 from mvext_bayes.risk._distortions import as_distortion
@@ -30,12 +31,14 @@ class Questions:
     """The fields are those of ``Fit.report``. Levels are in the data's own units, unadjusted."""
 
     levels: Any = None
-    how: str = "all"
+    how: How = "all"
+    count: bool = False
     given: Any = None
     on: Any = None
     periods: Any = None
     unit: str | None = None
     covariates: Any = None
+    site: Any = None
     distortion: Any = None
     variables: Variables = None
     retention: float | None = None
@@ -64,6 +67,8 @@ class Questions:
         if self.levels is not None:
             levels, given = (_named(each, specification) for each in (self.levels, self.given))
             topics += kinds.exceedance(setting, levels, given)
+            if self.count:
+                topics.append(sites.count_of_levels(setting, levels))
             if self.life is not None:
                 topics.append(design.life_exceedance(setting, levels, self.life))
         if self.life is not None and self.chance is not None:
@@ -72,6 +77,10 @@ class Questions:
             topics.append(design.levels_along(setting, self.listed_periods(), self.along))
         elif self.periods is not None:
             topics += kinds.return_levels(setting, self.listed_periods())
+        if self.count and self.levels is None:
+            topics.append(sites.count_of_return_levels(setting, self.listed_periods()))
+        if self.site is not None:
+            topics.append(sites.ungauged_levels(setting, self.listed_periods(), self.site))
         if self.contour is not None:
             pair = design.contour_pair(specification.names, self.pair, self.response)
             topics.append(
@@ -86,6 +95,7 @@ class Questions:
     def checked(self, specification: Specification) -> list[Topic]:
         """The topics, after refusing whatever can be refused before a fit is made."""
         topics = self.topics(specification)
+        least_passed(self.how, len(_named(self.levels, specification)) or specification.dim)
         for topic in topics:
             if topic.refusal:
                 raise DataError(topic.refusal)
@@ -103,8 +113,11 @@ class Questions:
 
     def check_alone(self, *, deseasonalized: bool) -> None:
         """Refuse what is wrong whatever the data are."""
-        if self.how not in ("all", "any"):
-            raise DataError(f"how={self.how!r} must be 'all' or 'any'.")
+        is_number = isinstance(self.how, int | np.integer) and not isinstance(self.how, bool)
+        if self.how not in ("all", "any") and not (is_number and int(self.how) >= 1):
+            raise DataError(
+                f"how={self.how!r} must be 'all' or 'any', or the least number of levels to exceed."
+            )
         if self.unit not in (None, "years", "observations"):
             raise DataError(f"unit={self.unit!r} must be 'years' or 'observations'.")
         if self.given is not None and self.levels is None:
@@ -115,6 +128,7 @@ class Questions:
             as_distortion(self.distortion)
         Layer(self.retention, self.limit)
         check_level(self.level)
+        self._check_count()
         self._check_life()
         self._check_periods()
         if deseasonalized:
@@ -135,6 +149,14 @@ class Questions:
             raise DataError(problem)
         return list(dict.fromkeys(periods.tolist()))
 
+    def _check_count(self) -> None:
+        if not self.count:
+            return
+        if self.levels is None and self.periods is None:
+            raise DataError("count= needs the levels to count: levels=, or those of period=.")
+        if self.given is not None:
+            raise DataError("count= has no condition, so it does not go with given=.")
+
     def _check_life(self) -> None:
         if self.life is None:
             if self.chance is not None:
@@ -152,7 +174,7 @@ class Questions:
 
     def _check_periods(self) -> None:
         check_definition(self.definition)
-        for name in ("along", "contour"):
+        for name in ("along", "contour", "site"):
             if getattr(self, name) is not None and self.periods is None:
                 raise DataError(f"{name}= needs a return period, as in period=50.")
         if self.contour is None:

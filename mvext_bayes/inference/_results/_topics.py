@@ -1,17 +1,20 @@
 """The form that all questions and their answers take, so that any presenter can show any kind."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from mvext_bayes._errors import DataError
-from mvext_bayes._estimate import LEVEL, Estimate
+from mvext_bayes._estimate import LEVEL, Estimate, format_interval
 from mvext_bayes.inference._answers._counting import Count
 from mvext_bayes.inference._results._result import Result
 
 type Labels = tuple[str | float, ...]
+
+# With more variables than this, tables have a row for each, and plots show them all at once.
+MANY = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +69,43 @@ class Answer:
     estimates: dict[Labels, Estimate] = field(default_factory=dict)
     failures: dict[Labels, str] = field(default_factory=dict)
 
+    def crosswise(self) -> pd.DataFrame | None:
+        """A long answer with its second axis across, as text; None for a short one."""
+        rows = {labels[0] for labels in self.estimates} if len(self.topic.axes) == 2 else set()
+        if len(rows) <= MANY:
+            return None
+        down, across = self.topic.axes
+        cells: dict[str, dict[str, str]] = {}
+        for (row, column), each in self.estimates.items():
+            interval = format_interval(each.value, each.lower, each.upper)
+            cells.setdefault(f"{across} {label_text(column)}", {})[label_text(row)] = interval
+        return pd.DataFrame(cells).fillna("n/a").rename_axis(down)
+
     @property
     def notes(self) -> list[str]:
         notes = [estimate.note for estimate in self.estimates.values()]
         return list(dict.fromkeys(filter(None, [*notes, *self.failures.values()])))
+
+
+@dataclass(frozen=True, eq=False)
+class Answered:
+    """What a command has found out already, which its report need not simulate again."""
+
+    # By their topics' keys.
+    answers: Mapping[str, Answer] = field(default_factory=dict)
+    checks: pd.DataFrame | None = None
+    doubts: Sequence[str] = ()
+
+
+def label_text(label: str | float) -> str:
+    return label if isinstance(label, str) else f"{label:,.10g}"
+
+
+def entry_of(vector: Estimate, place: int) -> Estimate:
+    """One number of several that were estimated together."""
+    ends = {name: getattr(vector, name)[place] for name in ("value", "lower", "upper")}
+    draws = None if vector.draws is None else vector.draws[:, place]
+    return replace(vector, draws=draws, index=None, **ends)
 
 
 def contour_tables(topics: list[Topic], fit: Result) -> dict[float, pd.DataFrame]:

@@ -9,6 +9,8 @@ from scipy import stats
 
 import mvext_bayes as mx
 from mvext_bayes.inference._batch import _jobs, _running
+from mvext_bayes.inference._batch._job_plan import plan
+from mvext_bayes.inference._results._questions import Questions
 
 DRAWS = mx.simulate.copula("gumbel", 3000, theta=2, dim=3, margins=stats.pareto(4), random_seed=1)
 SITES = pd.DataFrame(DRAWS, columns=["a", "b", "c"])
@@ -227,6 +229,10 @@ def test_a_dask_worker_killed_part_way_changes_nothing(tmp_path):
         ({"variables": "pairs", "levels": {"a": 5, "b": 5}, "given": {"c": 5}}, "lacks a column"),
         ({"price": "z"}, "no column 'z'"),
         ({"period": 10, "model_options": {"deseasonalize": True}}, "no return level"),
+        ({"model_options": {"pool": ["xi"]}}, "pool= is a prior"),
+        ({"model_options": {"pool": ["xi"]}, "method": "sample", "variables": "each"}, "three or"),
+        ({"model_options": {"structure": mx.Graph([("a", "z")])}}, "no column 'z'"),
+        ({"variables": "pairs", "period": 10, "how": 3}, "number of the 2 levels"),
         ({"workers": 0}, "workers is 0"),
     ],
 )
@@ -234,3 +240,42 @@ def test_mistakes_are_refused_before_any_fit(options, message, fitted):
     with pytest.raises(mx.DataError, match=message):
         fit_many(SITES, **options)
     assert not fitted
+
+
+def chain_of_sites():
+    steps = np.abs(np.subtract.outer(*[np.arange(4.0)] * 2))
+    z = mx.simulate.max_stable(mx.families.HuslerReiss(0.5 * steps), 80, random_seed=1)
+    return pd.DataFrame(np.log(z), columns=list("abcd"))
+
+
+@pytest.mark.filterwarnings("ignore::mvext_bayes.FitWarning")
+def test_a_site_that_is_left_out_of_a_graph_joins_its_neighbours():
+    options = {"structure": mx.Graph([("a", "b"), ("b", "c"), ("c", "d")])}
+    asked = {"model": "maxima", "family": "husler_reiss", "model_options": options}
+    data = chain_of_sites()
+    table = fit_many(data, variables=[["a", "c", "d"], ["a", "d"], ["b"]], **asked)
+    rows = table.query("variables == 'a,c,d'").set_index("quantity")["value"]
+    own = mx.Graph([("a", "c"), ("c", "d")])
+    single = mx.MaximaModel(data[["a", "c", "d"]], "husler_reiss", structure=own).mle()
+    expected = single.summary()["value"]
+    assert rows[expected.index].to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-3)
+    assert "failed" not in set(table["status"])
+
+
+def test_a_kept_fit_is_found_by_its_own_sites_graph_and_covariates():
+    places = pd.DataFrame({"x": [0.0, 1, 2, 3], "y": 0.0}, list("abcd"))
+    moved = places.assign(y=[0, 0, 0, 1.0])
+
+    def keys(**options):
+        whole = _jobs.Job({}, chain_of_sites(), "maxima", options, {}, Questions(), 1)
+        sets = [["a", "b", "c"], ["b", "c", "d"]]
+        return np.array([job.key() for job in plan(whole, [], sets, {"family": ["gaussian"]})])
+
+    first = keys(structure=mx.Sites(places))
+    assert list(first == keys(structure=mx.Sites(places.copy()))) == [True, True]
+    assert list(first == keys(structure=mx.Sites(moved))) == [True, False]
+    assert list(first == keys(structure=mx.Sites(places, degrees=True))) == [False, False]
+    chain, star = ([("a", "b"), ("b", "c"), (end, "d")] for end in "cb")
+    assert list(keys(structure=mx.Graph(chain)) == keys(structure=mx.Graph(star))) == [True, False]
+    pooled = [keys(pool={"mu": "y"}, sites=table) for table in (places, moved)]
+    assert list(pooled[0] == pooled[1]) == [True, False]
