@@ -33,6 +33,13 @@ FEATURES = {
     ],
     "saved": [False, True],
 }
+# These meet the features above in cases of their own, since many such pairs are refused, and a
+# refusal would hide the case's other pairs.
+WITH_EXTRAS = FEATURES | {
+    "extra": ["mixed tails", "fixed", "rounded", "history", "storms", "conditional", "graph"],
+    "family": ["logistic"],
+    "answer": ["quantile", "all", "count"],
+}
 # What a warning or a refusal must speak of, to excuse an answer that a feature made wrong.
 CAUSES = {
     ("steps", "halved"): "interval|step|clusters",
@@ -40,15 +47,18 @@ CAUSES = {
     ("gaps", "scattered"): "Incomplete|gap",
     ("caps", "low"): "cap",
     ("tail", "lower"): "upper tail",
+    ("extra", "history"): "Refused: .*history=",
+    ("extra", "storms"): "Refused: .*peaks_of=",
+    ("extra", "conditional"): "Refused: .*[cC]onditional",
 }
 ALPHA, YEARS, STANDARD_ERRORS = 0.6, 200, 4
 # No answer may hide behind an interval wider than this, as a standard error of its logarithm.
 WIDEST = 0.2
 
 
-def all_pairs():
+def all_pairs(features):
     """A few cases among which every pair of options occurs, chosen greedily."""
-    rng, options = np.random.default_rng(0), list(FEATURES.values())
+    rng, options = np.random.default_rng(0), list(features.values())
     wanted = {
         ((i, a), (j, b))
         for i, j in combinations(range(len(options)), 2)
@@ -62,7 +72,7 @@ def all_pairs():
         ]
         best = max(tries, key=lambda case: len(wanted & set(combinations(enumerate(case), 2))))
         wanted -= set(combinations(enumerate(best), 2))
-        yield dict(zip(FEATURES, best, strict=True))
+        yield dict(zip(features, best, strict=True))
 
 
 @dataclass
@@ -140,19 +150,60 @@ def spoiled(case, rng):
     return record
 
 
-def fitted(case, record, path):
+def signs_of(case):
     sign = 1 if case["tail"] == "upper" else -1
-    table = record.table.assign(a=sign * record.table["a"], b=sign * record.table["b"])
-    options = record.options | {"tail": case["tail"], "family": case["family"]}
-    if case["rows"] in ("years", "months"):
+    return pd.Series({"a": sign, "b": -sign if case.get("extra") == "mixed tails" else sign})
+
+
+def with_extra(case, record):
+    """The table, and the model's further options."""
+    table, sign = record.table, signs_of(case)["a"]
+    match case.get("extra"):
+        case "fixed":
+            return table, {"fixed": {"xi": 0}}
+        case "rounded":
+            # The threshold lies half way between two steps.
+            return table.assign(b=table["b"].round(0)), {"rounded": {"b": 1}}
+        case "history":
+            early = table.index.year < 1820
+            great = table.loc[early & (table["a"] > 7), "a"]
+            if case["rows"] in ("years", "months"):
+                great = great.groupby(great.index.to_period(case["rows"][0].upper())).max()
+            capped = sorted([sign * 7.5, sign * np.inf])
+            history = mx.History([capped if x == 7.5 else sign * x for x in great], sign * 7, 20)
+            return table[~early], {"history": {"a": history}}
+        case "storms":
+            return table, {"peaks_of": "a"}
+        case "graph":
+            return table, {"family": "husler_reiss", "structure": mx.Graph()}
+    return table, {}
+
+
+def fitted(case, record, path):
+    signs, (table, extra) = signs_of(case), with_extra(case, record)
+    table = table.assign(**(table[["a", "b"]] * signs))
+    tails = signs.map({1: "upper", -1: "lower"}).to_dict()
+    options = record.options | {"tail": tails, "family": case["family"]} | extra
+    above = {"threshold": 5.5 * signs, "decluster": "1D" if case["rows"] == "events" else None}
+    if case.get("extra") == "conditional":
+        del options["family"]
+        if case["rows"] in ("years", "months"):
+            raise mx.DataError("A conditional model takes no block=.")
+        fit = mx.ConditionalModel(table, **above, **options).mle(resamples=100)
+    elif case["rows"] in ("years", "months"):
         fit = mx.MaximaModel(table, block=case["rows"][:-1], **options).mle()
     else:
-        run = "1D" if case["rows"] == "events" else None
-        fit = mx.ThresholdModel(table, threshold=sign * 5.5, decluster=run, **options).mle()
+        fit = mx.ThresholdModel(table, **above, **options).mle()
     if case["saved"]:
         fit.save(path / "fit.nc")
-        return mx.load(path / "fit.nc"), sign
-    return fit, sign
+        return mx.load(path / "fit.nc"), signs["a"]
+    return fit, signs["a"]
+
+
+def entry(estimate, place):
+    draws = None if estimate.draws is None else estimate.draws[:, place]
+    value = estimate.value[place]
+    return replace(estimate, value=value, lower=np.nan, upper=np.nan, index=None, draws=draws)
 
 
 def answered(case, record, fit, sign):
@@ -167,7 +218,12 @@ def answered(case, record, fit, sign):
         return mass / 3 if blocks is None else -blocks * np.expm1(-mass / 3 / blocks)
 
     one, either = yearly(1), yearly(2**ALPHA)
-    both, levels = 2 * one - either, {"a": sign * level, "b": sign * level}
+    both, levels = 2 * one - either, (signs_of(case) * level).to_dict()
+    if case.get("extra") == "storms" and blocks:
+        # Both must pass on the day of a's peak. That peak is as rare as ``heights`` of the level.
+        heights = np.linspace(0, 1, 20_001)[1:]
+        together = 1 - (1 + heights ** (-1 / ALPHA)) ** (ALPHA - 1)
+        both = np.trapezoid(together * np.exp(-heights / 3 / blocks), heights) / 3
     steps = np.linspace(0, 30, 3001)
     excess = np.trapezoid(yearly(np.exp(-steps)), steps)
 
@@ -192,6 +248,9 @@ def answered(case, record, fit, sign):
             return fit.return_period(levels, **at), 1 / both
         case "any":
             return fit.return_period(levels, "any", **at), 1 / either
+        case "count":
+            counts = fit.exceedance_count(levels, **at)
+            return per_year(entry(counts, 2)), both
         case "given":
             known = {"b": sign * level}
             return fit.joint_exceedance({"a": sign * level}, given=known, **at), both / one
@@ -214,10 +273,7 @@ def answered(case, record, fit, sign):
                 return -(sign * events).max(axis=1)
 
             point = fit.design_point(1 / either, method="any", response=mildness, **at)
-            response = replace(point, value=point.value[2], lower=np.nan, upper=np.nan, index=None)
-            if point.draws is not None:
-                response = replace(response, draws=point.draws[:, 2])
-            return response.map(lambda least: np.exp(-least - level)), 1
+            return entry(point, 2).map(lambda least: np.exp(-least - level)), 1
         case "events":
             events = fit.simulate(int(1500 * fit.per_year), random_seed=1, **at)
             # The event set has the fit's own error, and a smaller one of its own.
@@ -226,7 +282,7 @@ def answered(case, record, fit, sign):
             return like.map(lambda rate: rate * share / like.value), one
 
 
-CASES = list(all_pairs())
+CASES = [*all_pairs(FEATURES), *all_pairs(WITH_EXTRAS)]
 
 
 def outcome(number, path):
@@ -246,7 +302,7 @@ def outcome(number, path):
                 return "right"
             fault = f"{estimate.value:.4g} for a true {truth:.4g}."
     said = " ".join([fault, *(str(each.message) for each in caught)])
-    causes = [words for (feature, option), words in CAUSES.items() if case[feature] == option]
+    causes = [words for (feature, option), words in CAUSES.items() if case.get(feature) == option]
     return "excused" if any(re.search(words, said) for words in causes) else said
 
 
@@ -255,6 +311,7 @@ def outcomes(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         # A standard error needs fewer draws than the ends of a band do.
         patch.setattr("mvext_bayes.inference._contours._contour._DRAWS", 80)
+        patch.setattr("mvext_bayes.inference._answers._at_least._DRAWS", 40)
         return [outcome(number, tmp_path_factory.mktemp("fit")) for number in range(len(CASES))]
 
 
@@ -265,7 +322,7 @@ def test_the_answer_is_right_or_its_cause_is_named(outcomes, number):
 
 def test_every_option_is_answered_rightly_somewhere(outcomes):
     right = [case for case, found in zip(CASES, outcomes, strict=True) if found == "right"]
-    assert {name: {case[name] for case in right} for name in FEATURES} == {
-        name: set(options) for name, options in FEATURES.items()
-    }
+    for features in (FEATURES, WITH_EXTRAS):
+        for name, options in features.items():
+            assert {case.get(name) for case in right} >= set(options)
     assert len(right) > 0.7 * len(CASES)

@@ -166,10 +166,15 @@ def between(
     if clock.pauses:
         full = np.full(len(lengths), np.median(counts[counts > 0]))
         if per_year > 1.01:
+            if clock.season is not None:
+                # A stray year's blocks outside the season are not extremes like the others.
+                counts = counts * (
+                    np.bincount(number, clock.season[local.month - 1], len(full)) > 0
+                )
             full[counts == 0] = 0
             # A season's first and last blocks are partial, and are left out every year.
             complete = counts >= MIN_COVERAGE * full.max() if "months" in clock.pauses else full > 0
-            per_year = min(per_year, clock.per_year / counts[complete].mean())
+            per_year = min(per_year, counts.sum() / counts[complete].mean() / clock.years)
         return replace(blocks, full=full, per_year=per_year, years=full / clock.per_year)
     if clock.weights is not None:
         return replace(blocks, full=lengths / YEAR * clock.per_year)

@@ -41,6 +41,8 @@ class Clock:
         the next went unobserved. None for a series, whose absent rows all did.
     members
         For an ensemble, the member of each row. The rows run through one member after another.
+    season
+        For a record that leaves out some months, which of the twelve it is kept in.
     """
 
     seconds: np.ndarray
@@ -51,6 +53,7 @@ class Clock:
     adjacent: np.ndarray | None = None
     outages: np.ndarray | None = None
     members: np.ndarray | None = None
+    season: np.ndarray | None = None
 
     @property
     def years(self) -> float:

@@ -68,12 +68,13 @@ def series_clock(
         adjacent = np.r_[intervals < _LONGEST_WEEKEND, False]
     elif clues.days_in_year and step < 28 * DAY:
         adjacent = np.r_[np.abs(intervals - step - DAY) < 1, False]
+    season = pauses.months if words and not pauses.months.all() else None
     if lengths is None:
-        return Clock(seconds, step, words, full_year, adjacent=adjacent)
+        return Clock(seconds, step, words, full_year, adjacent=adjacent, season=season)
     on_step = np.r_[is_one_step(intervals, step * lengths[:-1]), False]
     adjacent = on_step if adjacent is None else adjacent | on_step
     mean = lengths.mean()
-    return Clock(seconds, step, words, full_year / mean, lengths / mean, adjacent)
+    return Clock(seconds, step, words, full_year / mean, lengths / mean, adjacent, season=season)
 
 
 def _month_names(chosen: np.ndarray) -> str:

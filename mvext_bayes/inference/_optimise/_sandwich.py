@@ -47,7 +47,9 @@ def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndar
     # A draw that would leave the valid parameters goes only part of the way.
     rows = np.arange(len(points))
     for share in (0.75, 2 / 3, 0.5, 0):
-        rows = rows[~problem.family(parameters(points[rows] + moves[rows]))._each_valid(len(rows))]
+        with np.errstate(all="ignore"):
+            valid = problem.family(parameters(points[rows] + moves[rows]))._each_valid(len(rows))
+        rows = rows[~valid]
         moves[rows] *= share
     moved = {**parameters(points + moves), **regional}
     # The family's raw variables would no longer match what is built from them.

@@ -304,3 +304,9 @@ def test_a_model_calendar_has_its_own_days(calendar, days):
     assert len(maxima_observations(table, block="year").table) == 20
     by_rows = mx.data.decluster(table.to_numpy(), 3)
     np.testing.assert_array_equal(mx.data.decluster(table, "3D"), by_rows)
+
+
+def test_a_stray_years_months_outside_the_season_are_no_blocks():
+    model = quietly(mx.MaximaModel, stray_full_year()[0], block="month")
+    assert set(model.data.index.month) == {6, 7, 8}
+    assert model.per_year == pytest.approx(3, rel=0.01)

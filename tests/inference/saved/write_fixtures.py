@@ -17,6 +17,7 @@ import mvext_bayes as mx
 from mvext_bayes.inference._fits._file_format import FORMAT
 
 SAMPLER = {"draws": 50, "tune": 200, "chains": 2, "random_seed": 1, "progressbar": False}
+QUICK = SAMPLER | {"sampler": "importance"}
 
 
 def rows(n, margins):
@@ -50,9 +51,37 @@ def cases():
     def joint_tail():
         return mx.JointTailModel(-daily, {"north": -6, "south": -6}, tail="lower")
 
+    def storms():
+        history = {"north": mx.History([9.5, (8, 9)], above=8, years=10)}
+        options = {"fixed": {"xi": 0}, "rounded": {"south": 0.1}, "history": history}
+        data = daily.round({"south": 1})
+        return mx.ThresholdModel(data, decluster="1D", peaks_of="north", **options)
+
+    gauges = pd.DataFrame(
+        {"x": [0, 1, 2, 4], "y": [0, 2, 1, 0], "soil": list("ppqq")}, list("abcd")
+    )
+    sites = mx.Sites(gauges[["x", "y"]])
+    field = mx.families.HuslerReiss(sites.distances().to_numpy())
+    rain = pd.DataFrame(
+        np.log(mx.simulate.max_stable(field, 40, random_seed=1)), None, gauges.index
+    )
+    wet = {"levels": {"a": 4, "d": 4}}
+
+    def region():
+        pool = {"mu": "soil", "xi": ""}
+        return mx.MaximaModel(rain, "husler_reiss", structure=sites, pool=pool, sites=gauges)
+
+    def graph():
+        return mx.MaximaModel(rain, "gaussian", structure=mx.Graph())
+
     return {
-        "threshold": (lambda: capped().sample(**SAMPLER), high),
-        "maxima": (lambda: maxima().sample(**SAMPLER), later),
+        "threshold": (lambda: capped().sample(**QUICK), high),
+        "maxima": (lambda: maxima().sample(**QUICK), later),
+        "storms": (lambda: storms().sample(**QUICK), high),
+        "conditional": (lambda: mx.ConditionalModel(daily).sample(50, random_seed=1), high),
+        "conditional_mle": (lambda: mx.ConditionalModel(daily, "north").mle(resamples=100), high),
+        "region": (lambda: region().sample(**QUICK), wet),
+        "graph": (lambda: graph().sample(**QUICK), wet),
         "average": (lambda: average().sample(50, chains=2, random_seed=1), high),
         "mle": (lambda: fading().mle(), {"levels": {"north": -6, "south": -6}}),
         "joint_tail": (lambda: joint_tail().sample(**SAMPLER), {}),
