@@ -58,8 +58,8 @@ def exceedance_count(ensemble: Ensemble, given_levels: Any, covariates: Any) -> 
         raise DataError("Give one level for each column, not lists of them.")
     if low := below_threshold(observations, levels):
         raise DataError(
-            f"The levels of {low[:5]} are below their thresholds, where the model is silent. Raise "
-            "the levels, or lower the thresholds."
+            f"The levels of {low[:5]} are below their thresholds, where the model does not "
+            "describe the data. Raise the levels, or lower the thresholds."
         )
     simulate = _simulator(ensemble, levels, 1, {})
     law, best = ensemble.law(covariates).thinned(_DRAWS), ensemble.best(covariates)

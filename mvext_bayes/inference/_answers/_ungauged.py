@@ -46,7 +46,10 @@ def ungauged_level(
     values = np.hstack(levels)
     found = ensemble.summarise(values[:, 0] if index is None else values, None, False, index)
     found = replace(found, method=f"{found.method}, ungauged, period in {meaning.time.name}")
-    note = "The interval holds the sites' spread about the region, and the region's own error."
+    note = (
+        "The interval allows for the scatter between sites, and for the uncertainty of the "
+        "regional parameters."
+    )
     return noted(found, note, _outside(sites, region), meaning.time.note, meaning.note)
 
 

@@ -178,7 +178,7 @@ def _pooled(key: str, formula: str, sites: pd.DataFrame, margins: MarginModel) -
     matrix = np.column_stack([np.ones(len(sites)), *([design.matrix] if design else [])])
     if matrix.shape[1] > len(sites) - 2:
         raise DataError(
-            f"The formula {formula!r} has {matrix.shape[1] - 1} terms, which {len(sites)} sites "
-            "cannot tell from their own spread. Use fewer terms."
+            f"The formula {formula!r} has {matrix.shape[1] - 1} terms, too many to estimate from "
+            f"{len(sites)} sites. Use fewer terms."
         )
     return Pooled(name, support, design, matrix)
