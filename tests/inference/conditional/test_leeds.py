@@ -68,6 +68,19 @@ def test_the_estimates_conditional_means_are_the_papers():
     assert means["O3"] == pytest.approx(7.14, abs=0.2)
 
 
+@pytest.mark.parametrize(
+    ("quantile", "expected"),
+    [(0.95, [10.50, 66.0, 436.4, 35.4, 106.1]), (0.99, [7.14, 76.4, 575.2, 44.5, 133.2])],
+)
+def test_the_unconstrained_conditional_means_are_texmexs(quantile, expected):
+    # Ozone's are from its model with a·x kept. Its default penalty on xi moves NO's mean by 0.5%,
+    # and it does not smooth the residuals.
+    fit = classical(constrained=False)
+    given = {"NO": fit.quantile(quantile, "NO").value}
+    means = fit.simulate(100_000, given=given, random_seed=1).mean()
+    np.testing.assert_allclose(means, expected, rtol=0.015)
+
+
 def test_the_posteriors_conditional_means_are_the_papers():
     fit = mx.ConditionalModel(AIR, "NO", 0.7).sample(250, random_seed=1)
     given = {"NO": fit.quantile(0.99, "NO").value}
