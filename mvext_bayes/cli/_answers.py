@@ -238,7 +238,7 @@ def _show_parameters(results: Results) -> None:
         print_table(margins, "\nThe margins")
     if diagnostics is None:
         return
-    print_text(f"Diagnostics: {findings.describe_sampling(diagnostics)}")
+    print_text(f"Diagnostics: {findings.describe_sampling(results.fit)}")
     if twin is not None and (message := _likelihood_message(twin, results.twin_answers)):
         print_text(f"Maximum likelihood ({twin.status}): {message}")  # type: ignore[attr-defined]
 

@@ -29,7 +29,7 @@ _EXCEL_ROWS = 1_048_575
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # An argument as the library's messages spell it: name=, name=0.9, name='3D', name={'a': 1}.
 _ARGUMENT = re.compile(
-    r"(?<![\w'\"=-])([a-z_]+)=(\{[^}]*\}|\[[^\]]*\]|'[^']*'|-?\d[\w.]*\b|False|)"
+    r"(?<![\w'\"=-])([a-z_]+)=(\{[^}]*\}|\[[^\]]*\]|'[^']*'|\"[^\"]*\"|-?\d[\w.]*\b|False|)"
 )
 
 
@@ -72,7 +72,8 @@ def as_command_line(message: str, options: Iterable[str]) -> str:
             return match[0]
         if value == "False":
             value = "none"
-        value = value.strip("{}[]").replace(": ", "=").replace(", ", ",").replace("'", "")
+        value = value.strip("{}[]").replace(": ", "=").replace(", ", ",")
+        value = re.sub("['\"]", "", value)
         return f"--{name.replace('_', '-')} {value}".rstrip()
 
     return _ARGUMENT.sub(respell, message)

@@ -125,7 +125,7 @@ def _worth_drawing(checks: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 def _estimation(fit: Result, fits: Mapping[str, Result], level: float) -> dict[str, Any]:
     """The parameters, and how they were found."""
-    summary, diagnostics = findings.parameter_table(fit, level), findings.diagnostics_of(fit)
+    summary = findings.parameter_table(fit, level)
     likelihood = fits.get("maximum likelihood")
     if "ess" in summary:
         summary["ess"] = summary["ess"].round()
@@ -138,7 +138,7 @@ def _estimation(fit: Result, fits: Mapping[str, Result], level: float) -> dict[s
         "posterior": ensemble_of(fit).point is None,
         "summary": summary,
         "likelihood_doubt": getattr(likelihood, "message", "It is not run for this model."),
-        "sampling": "" if diagnostics is None else findings.describe_sampling(diagnostics),
+        "sampling": findings.describe_sampling(fit),
     }
 
 

@@ -49,6 +49,7 @@ def test_messages_name_the_options_of_the_command():
     message = "Give per_year=, or threshold={'a': 1.5}; not rho=1."
     expected = "Give --per-year, or --threshold a=1.5; not rho=1."
     assert as_command_line(message, {"per_year", "threshold"}) == expected
+    assert as_command_line('Try family="auto".', {"family"}) == "Try --family auto."
 
 
 def test_formulas_stay_text(tmp_path):

@@ -143,7 +143,8 @@ def fit_many(
     Examples
     --------
     >>> import mvext_bayes as mx
-    >>> flows = mx.datasets.load("delaware").to_xarray().to_dataarray("site", name="flow")
+    >>> table = mx.datasets.load("delaware")["1945-10":"2024-09"]
+    >>> flows = table.to_xarray().to_dataarray("site", name="flow")
     >>> floods = mx.fit_many(
     ...     flows,
     ...     over="site",

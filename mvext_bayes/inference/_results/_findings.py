@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,8 +42,13 @@ def diagnostics_of(fit: Result) -> dict[str, float] | None:
     return getattr(fit, "diagnostics", None)
 
 
-def describe_sampling(diagnostics: Mapping[str, float]) -> str:
-    """The figures by which this kind of sampler is judged, each with its bound."""
+def describe_sampling(fit: Result) -> str:
+    """The figures by which this kind of sampler is judged, each with its bound; "" without one."""
+    diagnostics = diagnostics_of(fit)
+    if diagnostics is None:
+        return ""
+    if _has_independent_draws(fit):
+        return f"{len(ensemble_of(fit)):,} independent draws"
     if "pareto_k" in diagnostics:
         parts = [f"Pareto k {diagnostics['pareto_k']:.2f} (at most 0.7)"]
     else:
@@ -86,7 +91,7 @@ def summary_at(fit: Result, level: float) -> pd.DataFrame:
 def parameter_table(fit: Result, level: float = LEVEL) -> pd.DataFrame:
     """The summary, with only the sampler's columns that say something of this fit."""
     summary, diagnostics = summary_at(fit, level).drop(columns="sd"), diagnostics_of(fit)
-    if diagnostics is not None and "pareto_k" in diagnostics:
+    if diagnostics is not None and ("pareto_k" in diagnostics or _has_independent_draws(fit)):
         return summary[["value", "lower", "upper"]]
     return summary
 
@@ -146,6 +151,11 @@ class Unsaid:
 def without_sentences(note: str, phrase: str) -> str:
     """The note, less its sentences that hold the phrase."""
     return " ".join(sentence for sentence in _sentences([note]) if phrase not in sentence)
+
+
+def _has_independent_draws(fit: Result) -> bool:
+    """Those of a conditional model come from no chain, so R-hat would only show their noise."""
+    return fit.idata["sample_stats"].attrs.get("sampler") == "bagging"  # type: ignore[attr-defined]
 
 
 def _sentences(texts: Iterable[str]) -> list[str]:
