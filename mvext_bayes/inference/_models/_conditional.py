@@ -72,6 +72,8 @@ class ConditionalModel(Described):
     >>> air = mx.datasets.load("leeds_winter")
     >>> fit = mx.ConditionalModel(air, given="NO", quantile=0.7).sample(random_seed=1)
     >>> ozone = fit.expectation(lambda x: x["O3"], given={"NO": 400}, n=100_000)
+    >>> round(ozone.value, 1)  # Mean ozone, in ppb, on days when NO exceeds 400
+    9.0
     """
 
     _specification: Conditional
