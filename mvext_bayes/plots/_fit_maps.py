@@ -88,6 +88,7 @@ def network(fit: Result, coordinates: Any = None, *, ax: Axes | None = None) -> 
     name_sites(ax, points)
     if sites is None:
         ax.margins(0.07)
+        ax.set_aspect("equal", adjustable="datalim")
         ax.set_axis_off()
     else:
         frame_map(ax, sites)

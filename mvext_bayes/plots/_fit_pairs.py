@@ -19,7 +19,7 @@ from mvext_bayes.plots._fit_parts import DATA, MODEL
 from mvext_bayes.plots._positions import required_sites
 
 # The numbers that the simulated data sets may take to draw, and the bounds on their count.
-_WORK, _REPLICATES = 500_000, (100, 400)
+_WORK, _REPLICATES = 500_000, (100, 200)
 # A pair with fewer extreme rows in common says nothing about its χ.
 _FEWEST_ROWS = 5
 # With more pairs, points are faint and have no bars.

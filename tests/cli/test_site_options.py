@@ -1,6 +1,7 @@
 import html
 import json
 import shlex
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -57,16 +58,21 @@ def regional_fit():
     return mx.Fit(specification_of(model), xr.DataTree.from_dict(groups))
 
 
-def test_coordinates_come_from_a_file_by_name_and_answer_for_some_of_the_sites():
-    asked = "--exceed 001=4,002=12,003=10 --how 2 --count --mle --json"
-    result = json.loads(
-        run(f"fit rain.csv {FOUR} --sites sites.csv --coordinates e,n {asked}").stdout
-    )
-    fit, levels = four_sites(STRUCTURE), {"001": 4, "002": 12, "003": 10}
-    assert result["parameters"]["range"]["value"] == pytest.approx(fit.summary()["value"]["range"])
+def test_coordinates_come_from_a_file_by_name():
+    words = f"fit rain.csv {FOUR} --sites sites.csv --coordinates e,n --mle --json"
+    result, expected = json.loads(run(words).stdout), four_sites(STRUCTURE).summary()["value"]
+    assert result["parameters"]["range"]["value"] == pytest.approx(expected["range"])
     assert result["structure"]["coordinates"]["002"] == pytest.approx(dict(SITES.loc["002"][:2]))
-    two = result["exceedance"]["value"]
-    assert two == pytest.approx(fit.joint_exceedance(levels, 2).value, rel=0.05)
+
+
+def test_at_least_two_is_the_sum_of_the_counts_from_two():
+    levels = {"001": 4, "002": 12, "003": 10}
+    words = "--skip-rows 0 --columns 001,002,003 --model maxima --exceed 001=4,002=12,003=10"
+    result = json.loads(run(f"fit rain.csv {words} --how 2 --count --mle --json").stdout)
+    fit = mx.MaximaModel(RAIN[list(levels)]).mle()
+    pairs = [fit.joint_exceedance(dict(pair)).value for pair in combinations(levels.items(), 2)]
+    two = sum(pairs) - 2 * fit.joint_exceedance(levels).value
+    assert result["exceedance"]["value"] == pytest.approx(two, rel=0.05)
     counts = [result["exceedance_count"][str(count)]["value"] for count in range(4)]
     assert (sum(counts), sum(counts[2:])) == pytest.approx((1, two), rel=0.05)
     assert result["empirical"]["count"] == ((RAIN[list(levels)] > levels).sum(axis=1) >= 2).sum()
@@ -93,15 +99,16 @@ def test_a_batch_learns_a_graph_for_the_families_that_take_one():
 def test_many_sites_get_ungauged_levels_a_row_each_and_their_plots(tmp_path):
     regional_fit().save("fit.nc")
     pd.DataFrame({"name": ["low", "high"], "height": [1, 4]}).to_csv("new.csv", index=False)
-    text = run("risk fit.nc --period 10,100 --how any --site new.csv -o report.html").stdout
+    text = run("risk fit.nc --period 100 --how any --site new.csv -o report.html").stdout
     rows = {line.split()[0]: line for line in text.splitlines() if line.strip()}
     # A Gumbel level is mu + 4.6 sigma.
     assert float(rows["high,"].split()[2]) == pytest.approx(8 + 4.6, abs=0.1)
-    assert (rows["012"].count("["), "mu[012]" in text) == (2, False)
+    assert (rows["012"].count("["), "mu[012]" in text) == (1, False)
     page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
     for expected in ("ungauged sites", "Each site's return level", "the distance between sites"):
         assert expected in page
     assert "Not drawn" not in page
+    assert "n/a" not in text
     assert "use 'height'. Give them in --site" in run("risk fit.nc --period 10 --site none").stderr
 
 

@@ -67,6 +67,10 @@ class Setting:
         cycle = self.specification.observations.cycle
         return levels if cycle is None or not levels else cycle.remove(levels, on=self.on)
 
+    def dated(self, found: Estimate, levels: NamedLevels) -> Estimate:
+        """For a deseasonalized fit, with a note on the levels that ``fitted_scale`` gave."""
+        return replace(found, note=found.note.replace(_ADJUSTED, _converted(self, levels)))
+
     def event(self, levels: NamedLevels, how: How, *, in_words: bool = False) -> str:
         """To follow "Probability of"; or ``in_words``, to follow "The chance that"."""
         observations = self.specification.observations
@@ -97,7 +101,7 @@ def exceedance(setting: Setting, typed: NamedLevels, typed_given: NamedLevels) -
         found = fit.joint_exceedance(
             levels, how, given=given or None, covariates=setting.covariates
         )
-        return replace(found, note=found.note.replace(_ADJUSTED, _converted(setting, levels)))
+        return setting.dated(found, levels)
 
     def count() -> Count:
         known = read_levels(observations, given) if given else {}

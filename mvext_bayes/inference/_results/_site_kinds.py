@@ -1,7 +1,6 @@
 """The questions about many sites, as topics: how many are extreme, and sites without a record."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -21,7 +20,7 @@ def count_of_levels(setting: Setting, typed: NamedLevels) -> Topic:
 
     @cache
     def chances(fit: Result) -> Estimate:
-        return fit.exceedance_count(levels, covariates=setting.covariates)
+        return setting.dated(fit.exceedance_count(levels, covariates=setting.covariates), levels)
 
     return Topic(
         "exceedance_count",
@@ -92,11 +91,16 @@ def ungauged_levels(setting: Setting, periods: Sequence[float], site: Any) -> To
     )
 
 
-def _count_entry(chances: Callable[[Result], Estimate], count: int, *period: float) -> Entry:
-    entry = Entry(lambda fit: entry_of(chances(fit), count), (count, *period))
-    if period:
-        return replace(entry, row={"quantity": f"return_level_count[{count}]", "period": period[0]})
-    return replace(entry, row={"quantity": f"exceedance_count[{count}]"})
+def _count_entry(
+    chances: Callable[[Result], Estimate], count: int, period: float | None = None
+) -> Entry:
+    def chance(fit: Result) -> Estimate:
+        return entry_of(chances(fit), count)
+
+    if period is None:
+        return Entry(chance, (count,), {"quantity": f"exceedance_count[{count}]"})
+    row = {"quantity": f"return_level_count[{count}]", "period": period}
+    return Entry(chance, (count, period), row)
 
 
 def _no_ungauged(specification: Specification, site: Any) -> str:

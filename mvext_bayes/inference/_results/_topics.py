@@ -70,9 +70,8 @@ class Answer:
     failures: dict[Labels, str] = field(default_factory=dict)
 
     def crosswise(self) -> pd.DataFrame | None:
-        """A long answer with its second axis across, as text; None for a short one."""
-        rows = {labels[0] for labels in self.estimates} if len(self.topic.axes) == 2 else set()
-        if len(rows) <= MANY:
+        """A long answer as text, with a column for each period; None for any other answer."""
+        if self.topic.axes[1:] != ("period",) or len({row for row, _ in self.estimates}) <= MANY:
             return None
         down, across = self.topic.axes
         cells: dict[str, dict[str, str]] = {}
