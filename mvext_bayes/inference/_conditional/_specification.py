@@ -113,7 +113,7 @@ class Conditional(Specification):
         return leading_rows(self.margins, self.leaders)
 
     @cached_property
-    def pairs(self) -> list[tuple[int, int]]:
+    def regressed_pairs(self) -> list[tuple[int, int]]:
         """The leader and the other variable of each regression."""
         return [(j, k) for j in self.leaders for k in range(self.dim) if k != j]
 
@@ -159,7 +159,7 @@ class Conditional(Specification):
 
     @cached_property
     def axes(self) -> Axes:
-        pairs = {"pair": [f"{self.names[k]} | {self.names[j]}" for j, k in self.pairs]}
+        pairs = {"pair": [f"{self.names[k]} | {self.names[j]}" for j, k in self.regressed_pairs]}
         return {"a": pairs, "b": pairs} | self.margins.axes | {KEY: {}}
 
     @property

@@ -158,7 +158,7 @@ class ConditionalModel(Described):
         _require_count("chains", chains, 1)
         _require_count("draws", draws, _FEWEST_DRAWS)
         model = self._specification
-        check_limit("number of posterior values", 2 * draws * chains * len(model.pairs))
+        check_limit("number of posterior values", 2 * draws * chains * len(model.regressed_pairs))
         found, unreliable = posterior(model, draws * chains, np.random.default_rng(random_seed))
         idata = _as_idata(model, found, (chains, draws))
         if unreliable:
@@ -188,7 +188,7 @@ class ConditionalModel(Described):
         """
         _require_count("resamples", resamples, _FEWEST_DRAWS)
         model = self._specification
-        check_limit("number of posterior values", 2 * resamples * len(model.pairs))
+        check_limit("number of posterior values", 2 * resamples * len(model.regressed_pairs))
         fit = BootstrapFit(model, resamples, np.random.default_rng(random_seed))
         for doubt in fit._own_doubts:
             warn(doubt)

@@ -174,6 +174,14 @@ def test_a_saved_fit_is_small_and_answers_alike(method, tmp_path):
     assert (tmp_path / "fit.nc").stat().st_size < 150_000
 
 
+@pytest.mark.parametrize("given", ["a", None])
+def test_arviz_gets_the_draws_and_is_told_what_is_left_out(given):
+    tree = mx.ConditionalModel(normal_table(1000), given).sample(20, random_seed=1).to_arviz()
+    assert "b | a" in tree["posterior"]["pair"]
+    assert "no likelihood" in tree.attrs["no_log_likelihood"]
+    assert ("posterior_predictive" in tree.children) == (given is None)
+
+
 def test_its_own_data_pass_the_checks_and_a_wrong_shape_does_not():
     table = normal_table(3000)
     checks = mx.ConditionalModel(table[["a", "b"]]).sample(50, random_seed=1).check(n=100)
