@@ -14,7 +14,8 @@ def learn_tree(values: np.ndarray, high: np.ndarray) -> list[tuple[int, int]]:
     variogram = extremal_variogram(values, high)
     # A pair that is never seen together is the last resort; and a weight of 0 would mean no edge.
     weights = np.nan_to_num(variogram, nan=np.nanmax(variogram, initial=0) + 1) + 1
-    return sorted(map(tuple, np.argwhere(minimum_spanning_tree(np.triu(weights, 1))).tolist()))
+    edges = np.argwhere(minimum_spanning_tree(np.triu(weights, 1))).tolist()
+    return sorted((first, second) for first, second in edges)
 
 
 def extremal_variogram(values: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -72,6 +72,15 @@ class TailCopula(ABC):
         """
         return self.draw_beyond(log_p, rng, log_any), None
 
+    def draw_given(
+        self, alone: np.ndarray, log_p: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """:meth:`draw_beyond` of rows that have one level each, for a copula with no batch.
+
+        Only the values that pass ``log_p`` need be right, which can save most of the work.
+        """
+        return self.draw_beyond(alone, rng, alone.max(axis=1))
+
     def has_formula(self, size: int, how: str) -> bool:
         """Whether :meth:`log_exceed` suits so many variables. If not, answers count events."""
         return True

@@ -121,6 +121,16 @@ class MaxStable(_FromFamily):
         mass = None if log_any is None else np.exp(self.to_ladder_scale(log_any))
         return log_survival(max_stable_beyond(self.family, self.to_ladder_scale(log_p), rng, mass))
 
+    def draw_given(
+        self, alone: np.ndarray, log_p: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        # Where levels are common, a whole vector takes fewer points than their candidates do.
+        if not isinstance(self.family, SpectralFamily) or log_p.max() > _ORDINARY:
+            return super().draw_given(alone, log_p, rng)
+        own, log_t = self.to_ladder_scale(alone), self.to_ladder_scale(log_p)
+        others = thinned_points(self.family, log_t, rng, short_of=own)
+        return log_survival(np.maximum(thinned_points(self.family, own, rng), others))
+
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         return log_survival(self.family._max_stable(n, rng))
 

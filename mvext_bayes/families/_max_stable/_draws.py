@@ -90,21 +90,31 @@ class SpectralFamily(Family):
 
 
 def thinned_points(
-    family: SpectralFamily, log_t: np.ndarray, rng: np.random.Generator
+    family: SpectralFamily,
+    log_t: np.ndarray,
+    rng: np.random.Generator,
+    short_of: np.ndarray | None = None,
 ) -> np.ndarray:
     """Max-stable draws where they pass ``1 / t``, for rows that have a candidate point.
 
     Each variable brings candidates at its own intensity, and one is kept only if that variable
     leads it. Those kept are the Poisson points beyond the levels; a row may be left with none.
+    With the levels ``short_of``, rows need no candidate, and points beyond those are left out.
     """
     log_z, rows = np.full(log_t.shape, -np.inf), np.arange(len(log_t))
     mass = np.exp(log_t).sum(axis=1)
-    left = mass + np.log1p(rng.random(len(rows)) * np.expm1(-mass))
+    if short_of is None:
+        left = mass + np.log1p(rng.random(len(rows)) * np.expm1(-mass))
+    else:
+        left = mass - rng.standard_exponential(len(rows))
+        rows, left = rows[left > 0], left[left > 0]
     while len(rows):
         index = choose(log_t[rows], rng)
         radius = rng.standard_exponential(len(rows)) - log_t[rows, index]
         points = family._extremal(index, rng) + radius[:, None]
         kept = (points + log_t[rows]).argmax(axis=1) == index
+        if short_of is not None:
+            kept &= (points + short_of[rows] <= 0).all(axis=1)
         log_z[rows[kept]] = np.maximum(log_z[rows[kept]], points[kept])
         left = left - rng.standard_exponential(len(rows))
         rows, left = rows[left > 0], left[left > 0]

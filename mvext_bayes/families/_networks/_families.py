@@ -102,7 +102,7 @@ class StructuredHuslerReiss(Structured, HuslerReiss):
     _reach: ClassVar = {"evd": 3, "gpd": 3}
 
     @property
-    def variogram(self) -> Array:  # type: ignore[override]
+    def variogram(self) -> Array:
         return self._among(tuple(range(self.dim)))
 
     def _margin(self, members: Members) -> HuslerReiss:
@@ -141,7 +141,7 @@ class StructuredElliptical(Structured, Elliptical):
     _measure = "correlation"
 
     @property
-    def correlation(self) -> Array:  # type: ignore[override]
+    def correlation(self) -> Array:
         return self._among(tuple(range(self.dim)))
 
     def _log_any(self, log_p: Array, members: Members) -> Array:

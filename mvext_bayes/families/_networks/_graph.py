@@ -61,7 +61,7 @@ class Graph:
             raise DataError(f"The graph names {unknown[:5]}, which are not among the columns.")
         edges = tuple((names.index(a), names.index(b)) for a, b in self.edges)
         pattern = GraphPattern(len(names), measure, edges)
-        if apart := [names[j] for j in np.flatnonzero(np.isinf(pattern.distances[0]))]:
+        if apart := [names[j] for j in np.flatnonzero(np.isinf(pattern.distances[0])).tolist()]:
             raise DataError(
                 f"The graph has no path from {names[0]!r} to {apart[:5]}. Add an edge, whose "
                 "dependence may be weak, or fit the parts separately."

@@ -74,6 +74,6 @@ class Sampled(ABC):
         moving = [np.ptp(draws) != 0 for draws in self._entries().values()]
         return self._summary[moving] if any(moving) else self._summary
 
-    @property
+    @cached_property
     def _sampler_doubts(self) -> list[str]:
         return sampler_doubts(self.idata, self._judged)

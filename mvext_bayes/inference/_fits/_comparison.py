@@ -153,5 +153,5 @@ def mismatch(a: Specification, b: Specification) -> str:
 
 
 def _named_pairs(specification: Specification) -> set[frozenset[str]]:
-    assert specification.pairs is not None
-    return set(map(frozenset, np.array(specification.names)[specification.pairs]))
+    assert specification.likelihood_pairs is not None
+    return set(map(frozenset, np.array(specification.names)[specification.likelihood_pairs]))

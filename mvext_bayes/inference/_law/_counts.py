@@ -60,7 +60,7 @@ def tally(
     picked, each = choose(own, rng), np.arange(len(rows))
     alone = np.full((len(rows), law.margins.dim), ABSENT)
     alone[each, among[picked]] = own[each, picked]
-    events = law.copula.take(0).draw_beyond(alone, rng, own[each, picked])
+    events = law.copula.take(0).draw_given(alone, np.maximum(log_p, log_given)[rows], rng)
     # Rounding must not undo what an event was drawn to do.
     events[each, among[picked]] = np.minimum(events[each, among[picked]], own[each, picked])
 

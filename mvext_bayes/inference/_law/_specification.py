@@ -116,14 +116,15 @@ class Specification(ABC):
     # Optional.
 
     @property
-    def pairs(self) -> np.ndarray | None:
+    def likelihood_pairs(self) -> np.ndarray | None:
         """The variables of each factor of a pairwise likelihood, in rows."""
         return None
 
     @property
     def repeats(self) -> float:
         """How many factors of the likelihood a value appears in, on average."""
-        return 1 if self.pairs is None else self.pairs.size / self.dim
+        pairs = self.likelihood_pairs
+        return 1 if pairs is None else pairs.size / self.dim
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, (draws, units), counting each value once."""

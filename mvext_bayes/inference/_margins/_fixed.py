@@ -75,7 +75,9 @@ def read_fixed(
                 f"fixed= can hold {quoted(allowed)} in this model, but not {parameter!r}. Give "
                 "that a narrow prior instead."
             )
-        by_column = given if isinstance(given, Mapping) else {name: given for name in names}
+        by_column: Mapping[Any, Any] = dict.fromkeys(names, given)
+        if isinstance(given, Mapping):
+            by_column = given
         require_columns(map(str, by_column), names)
         low, high = _RANGES[parameter]
         for value in by_column.values():

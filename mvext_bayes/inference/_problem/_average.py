@@ -90,8 +90,8 @@ class Average(Specification):
         return self._first.doubts(draws)
 
     @property
-    def pairs(self) -> np.ndarray | None:
-        return self._first.pairs
+    def likelihood_pairs(self) -> np.ndarray | None:
+        return self._first.likelihood_pairs
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         found = np.empty((count_draws(draws), len(self.margins.units.counts)))

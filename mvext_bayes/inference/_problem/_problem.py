@@ -96,7 +96,7 @@ class Problem(Specification):
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.margins, self.copula, pack(self.margins, self.pairs))
+        return Likelihood(self.margins, self.copula, pack(self.margins, self.likelihood_pairs))
 
     @property
     def pairwise(self) -> bool:
@@ -175,7 +175,7 @@ class Problem(Specification):
                 raise DataError(f"{name} must lie between {support.low:g} and {support.high:g}.")
 
     @property
-    def pairs(self) -> np.ndarray | None:
+    def likelihood_pairs(self) -> np.ndarray | None:
         return self.template._chosen_pairs() if self.pairwise else None
 
     def pointwise(self, draws: Parameters) -> np.ndarray:

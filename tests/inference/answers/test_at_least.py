@@ -99,6 +99,17 @@ def test_every_kind_of_law_counts_as_its_formulas_say(table, build):
     assert fit.joint_exceedance(a | b | c, 2).value == pytest.approx(wanted, rel=tolerance)
 
 
+def test_common_levels_count_the_points_of_other_storms_too(table):
+    fit = mx.MaximaModel(table.iloc[:300, :3], "husler_reiss").mle()
+    a, b, c = {"s0": 0.5}, {"s1": 0.7}, {"s2": 1.0}
+    # No simulated event enters the formula, which covers the variables by separate points.
+    wanted = [
+        1 - fit.joint_exceedance(a | b | c, "any").value,
+        fit.joint_exceedance(a | b | c).value,
+    ]
+    np.testing.assert_allclose(fit.exceedance_count(a | b | c).value[[0, 3]], wanted, rtol=0.01)
+
+
 def test_lower_tails_and_covariate_rows(table):
     data = (-table.iloc[:, :3]).sub(np.arange(3000) % 2, axis=0).assign(odd=np.arange(3000) % 2)
     fit = mx.ThresholdModel(data, tail="lower", covariates={"mu": "odd"}).mle()
