@@ -84,7 +84,8 @@ def network(fit: Result, coordinates: Any = None, *, ax: Axes | None = None) -> 
         capstyle="round",
     )
     ax.add_collection(lines)
-    ax.scatter(*points.to_numpy().T, s=22, color="white", edgecolors=DATA, zorder=3)
+    east, north = points.to_numpy().T
+    ax.scatter(east, north, s=22, color="white", edgecolors=DATA, zorder=3)
     name_sites(ax, points)
     if sites is None:
         ax.margins(0.07)
@@ -169,8 +170,10 @@ def return_level_map(
         fit, period, sites, unit=unit, covariates=covariates, definition=definition
     )
     ax = ax or plt.subplots(layout="constrained")[1]
+    east, north = sites.coordinates.to_numpy().T
     dots = ax.scatter(
-        *sites.coordinates.to_numpy().T,
+        east,
+        north,
         c=table["value"],
         s=70,
         cmap=_COLOURS,

@@ -1,7 +1,7 @@
 """A fit's tail dependence against the data's, for all pairs at once and by distance."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -211,7 +211,7 @@ def _dots(table: pd.DataFrame) -> dict[str, Any]:
     return {"s": max(18 / crowding, 5), "alpha": max(1 / crowding, 0.3), "linewidths": 0}
 
 
-def _legend(ax: Axes, place: str) -> None:
+def _legend(ax: Axes, place: Literal["lower right", "upper right"]) -> None:
     legend = ax.legend(loc=place, fontsize="small", edgecolor="none")
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):

@@ -82,7 +82,7 @@ class Grid:
             yield from self._cells_of(piece)
 
     def _cells_of(self, piece: tuple[range, ...]) -> Iterator[tuple[Position, pd.DataFrame | None]]:
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for variable, columns in (self.fitted | {name: [name] for name in self.side}).items():
             arrays |= dict(zip(columns, self._read(variable, piece), strict=True))
         empty = np.all([pd.isna(arrays[name]).all(axis=-1) for name in self.columns], axis=0)
@@ -222,7 +222,7 @@ def _column_names(
 ) -> list[str]:
     """A dimension that ``over`` leaves out spreads over columns, as it does for the models."""
     first = variable.isel(dict.fromkeys(cells, 0), missing_dims="ignore").isel({time: [0]})
-    first = first.reset_coords(drop=True).drop_vars(time, errors="ignore").transpose(time, ...)
+    first = first.reset_coords(drop=True).drop_vars([time], errors="ignore").transpose(time, ...)
     names = list(xarray_frame(first).columns)
     return names if alone or len(names) == 1 else [f"{variable.name}_{name}" for name in names]
 

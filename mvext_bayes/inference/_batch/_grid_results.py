@@ -81,7 +81,7 @@ class GridResults:
             while name in variables or name in own or name in grid.dataset.dims:
                 name += "_"
             variables[name] = self._variable(field, list(swept), periods)
-        static = grid.dataset.drop_dims(grid.time).drop_vars([*variables, *own], errors="ignore")
+        static = grid.dataset.drop_dims([grid.time]).drop_vars([*variables, *own], errors="ignore")
         result = static.compute().drop_encoding().assign_coords(own).assign(variables)
         single = {name: str(values[0]) for name, values in labels.items() if len(values) == 1}
         result.attrs = {

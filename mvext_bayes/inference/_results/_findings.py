@@ -102,7 +102,8 @@ def by_variable(fit: Result, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
     if specification.dim <= MANY:
         return table, None
     names = specification.names
-    columns, moved = {}, []
+    columns = {}
+    moved: list[str] = []
     if fit.thresholds is not None:
         columns["threshold"] = fit.thresholds.map(format_number)
     for parameter, axes in specification.margins.axes.items():
