@@ -19,6 +19,7 @@ _HOMES = {
     "compare": "inference._fits._comparison",
     "fit_many": "inference._batch._many",
     "load": "inference._fits._storage",
+    "AveragedFit": "inference._fits._averaged_fit",
     "Fit": "inference._fits._fit",
     "ConditionalModel": "inference._models._conditional",
     "JointTailFit": "inference._fits._joint_tail_fit",

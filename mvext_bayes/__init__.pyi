@@ -25,6 +25,7 @@ from mvext_bayes.distributions import safe_scale as safe_scale
 from mvext_bayes.families._networks._graph import Graph as Graph
 from mvext_bayes.families._networks._sites import Sites as Sites
 from mvext_bayes.inference._batch._many import fit_many as fit_many
+from mvext_bayes.inference._fits._averaged_fit import AveragedFit as AveragedFit
 from mvext_bayes.inference._fits._comparison import compare as compare
 from mvext_bayes.inference._fits._fit import Fit as Fit
 from mvext_bayes.inference._fits._joint_tail_fit import JointTailFit as JointTailFit

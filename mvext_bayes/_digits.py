@@ -39,9 +39,11 @@ def supported_digits(value: float, lower: float, upper: float, *others: float) -
         return [format_number(number) for number in numbers]
     place = _leading_place(width) - 1
     fewest = [2, 1, 1, *[2] * len(others)]
+    # A lower end just short of the plain numbers is written like its value.
+    plain = _SMALLEST_PLAIN / 1000 if abs(value) >= _SMALLEST_PLAIN else _SMALLEST_PLAIN
     if lower < 0 < upper:
-        return [_rounded(number, place) for number in numbers]
-    return [_rounded(number, place, digits) for number, digits in zip(numbers, fewest, strict=True)]
+        return [_rounded(number, place, plain) for number in numbers]
+    return [_rounded(x, place, plain, digits) for x, digits in zip(numbers, fewest, strict=True)]
 
 
 def with_supported_digits(table: pd.DataFrame) -> pd.DataFrame:
@@ -63,13 +65,13 @@ def _leading_place(number: float) -> int:
     return math.floor(math.log10(abs(number)))
 
 
-def _rounded(number: float, place: int, fewest: int | None = None) -> str:
+def _rounded(number: float, place: int, plain: float, fewest: int | None = None) -> str:
     if not math.isfinite(number) or number == 0:
         return format_number(number)
     if fewest is not None:
         place = min(place, _leading_place(number) - fewest + 1)
     # Adding 0 turns -0 into 0.
     number = round(float(number), -place) + 0.0
-    if number and not _SMALLEST_PLAIN <= abs(number) < _LARGEST_PLAIN:
+    if number and not plain <= abs(number) < _LARGEST_PLAIN:
         return f"{number:.{max(_leading_place(number) - place, 0)}e}"
     return f"{number:,.{max(-place, 0)}f}"

@@ -112,7 +112,9 @@ def describe_years(years: pd.Series | None, per_year: float | None, rows: str, s
     length = longest
     if shortest != longest:
         length = f"{shortest} ({years.idxmin()!r}) to {longest} ({years.idxmax()!r})"
-    return f"Assumes {length} years of observation, at {per_year:.5g} {rows} a year, {source}."
+    rate = f"{per_year:.5g}"
+    rows = rows.removesuffix("s") if rate == "1" else rows
+    return f"Assumes {length} years of observation, at {rate} {rows} a year, {source}."
 
 
 def _rounded(years: float) -> str:

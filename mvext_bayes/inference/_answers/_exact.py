@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mvext_bayes._errors import DataError, warn
-from mvext_bayes._estimate import Estimate
+from mvext_bayes._estimate import Estimate, format_number
 from mvext_bayes._limits import LIMITS
 from mvext_bayes.data._prepare._observations import Observations
 from mvext_bayes.families._tail_copula import Members, TailCopula
@@ -70,10 +70,15 @@ def return_period(
             "Maxima do not say whether levels were exceeded at one time, so these have no mean "
             "interval. Leave definition= out, or fit a ThresholdModel."
         )
-    found = ensemble.with_mean(
-        _exceedance(ensemble, levels, how, None, covariates, meaning.compounds)
-    )
+    found = _exceedance(ensemble, levels, how, None, covariates, meaning.compounds)
     period = noted(meaning.period_of(found), pooled_note(ensemble, covariates))
+    if ensemble.is_skewed(found):
+        long_run = meaning.period_of(Estimate(found.mean, np.nan, np.nan)).value
+        period = noted(
+            period,
+            f"The posterior mean of the probability gives {format_number(long_run)} "
+            f"{meaning.time.name}; a long-run count of such events should match that.",
+        )
     return replace(period, method=f"{period.method}, in {meaning.time.name}")
 
 

@@ -21,6 +21,8 @@ _OPTIONS = ("chains", "tune", "cores", "target_accept", "initvals", "progressbar
 CHAINS = 4
 # The curvature's cost grows with the square of this, and no proposal fits so many parameters.
 _MOST_PARAMETERS = 120
+# A regional spread bends the posterior, so that proposals fail from about six sites.
+_MOST_POOLED = 18
 
 
 def sample_by_importance(
@@ -36,8 +38,9 @@ def sample_by_importance(
     check_options(draws, options)
     size = coordinates.packing.size
     check_limit("number of posterior values", draws * chains * size)
-    if size > _MOST_PARAMETERS:
-        raise UnsuitableError(f"the model has {size} parameters, more than {_MOST_PARAMETERS}")
+    most = _MOST_POOLED if coordinates.problem.pooled else _MOST_PARAMETERS
+    if size > most:
+        raise UnsuitableError(f"the model has {size} parameters, more than {most}")
 
     target: Target
     if priors or extended is not None or coordinates.problem.pooled:

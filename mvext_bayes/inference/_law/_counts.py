@@ -1,8 +1,8 @@
 """How many variables pass their levels together, by importance sampling in any dimension.
 
 Each event is drawn given that one variable passes, picked in proportion to its chance. An event in
-which n of them pass could have come from each, so it weighs Σp / n (Owen, Maximov and Chertkov,
-2019). No weight is above Σp, however rare the levels are.
+which n of them pass could have come from each, so it weighs Σp / n. No weight is above Σp,
+however rare the levels are.
 """
 
 from dataclasses import dataclass

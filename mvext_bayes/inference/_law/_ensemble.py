@@ -80,13 +80,13 @@ class Ensemble:
             return replace(estimate, lower=np.nan, upper=np.nan, draws=None, note=reason)
         return estimate
 
+    def is_skewed(self, chance: Estimate) -> bool:
+        """Whether this is one posterior probability, with a mean well above its median."""
+        single = self.point is None and not np.ndim(chance.value)
+        return single and bool(chance.mean > _SKEWED * chance.value)
+
     def with_mean(self, chance: Estimate) -> Estimate:
-        """Says so, if a posterior probability's mean is well above its median."""
-        if (
-            self.point is not None
-            or np.ndim(chance.value)
-            or not chance.mean > _SKEWED * chance.value
-        ):
+        if not self.is_skewed(chance):
             return chance
         return noted(
             chance,

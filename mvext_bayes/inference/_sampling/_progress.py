@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 _QUICK_WAY = (
-    'Threshold and maxima models need no compiling with sampler="importance" '
+    'Small threshold and maxima models need no compiling with sampler="importance" '
     "(--sampler importance)."
 )
 

@@ -7,8 +7,10 @@ from scipy import stats
 
 import mvext_bayes as mx
 from mvext_bayes._differences import jacobian
+from mvext_bayes.families._dependence import Parameterisation
 from mvext_bayes.families._supports import POSITIVE, REAL, SHARE
 from mvext_bayes.inference._graph._pooled_priors import PooledTransform
+from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._sampling._points import INTERPRETED
 
 NAMES = list("abcdefgh")
@@ -136,6 +138,34 @@ def test_pooled_thresholds_with_a_lower_tail_caps_and_gaps(river):
     assert moved.value == pytest.approx(level.value - 1)
     with pytest.raises(mx.DataError, match="below the threshold"):
         fit.return_level(0.05, site={})
+
+
+@pytest.mark.parametrize(
+    ("family", "structure"),
+    [
+        ("gaussian", mx.Graph([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d"), ("d", "e")])),
+        ("student_t", mx.Sites(SITES[["x", "y"]], anisotropic=True)),
+    ],
+    ids=["gaussian blocks", "t sites"],
+)
+def test_the_samplers_graph_has_the_likelihood_and_its_gradient(river, family, structure):
+    problem = mx.ThresholdModel(river[:300], family, structure=structure, quantile=0.9)._problem
+    coordinates, space = Coordinates(problem), Parameterisation(problem.template)
+    margins = coordinates.parameters(coordinates.start())
+
+    def height(raw):
+        return problem.likelihood.total(margins | problem.template._assemble(raw))
+
+    point = space.unpack(space.start - np.linspace(0.2, 3, space.size))
+    raw = {name: pt.tensor(shape=value.shape) for name, value in point.items()}
+    outputs = [total := height(raw), *pt.grad(total, list(raw.values()))]
+    found, *slopes = pytensor.function(list(raw.values()), outputs, mode=INTERPRETED)(
+        *point.values()
+    )
+    assert found == pytest.approx(height(point))
+    for (name, value), slope in zip(point.items(), slopes, strict=True):
+        ends = [height(point | {name: value + step}) for step in (1e-6, -1e-6)]
+        assert slope.sum() == pytest.approx(np.subtract(*ends) / 2e-6, rel=1e-4)
 
 
 def test_a_tree_is_learned_through_gaps_and_gives_back_its_edges(river, tmp_path):
