@@ -95,6 +95,11 @@ class Dependence(ABC):
         """Those of the pairwise likelihood, in rows."""
         return np.transpose(np.triu_indices(self.dim, 1))
 
+    def _pair_weights(self) -> np.ndarray | None:
+        """The power of each chosen pair's copula, beside margins that count once; or None, for
+        the plain product of the pairs' likelihoods."""
+        return None
+
     def _harmless_edges(self, free: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """By raw block, the entries whose nearest edge is just a smaller regular model.
 

@@ -100,16 +100,15 @@ def test_a_structured_family_is_the_plain_one_with_its_matrix(family, structure)
     np.testing.assert_allclose(found, wanted)
 
 
-def test_chosen_pairs_hold_every_edge_and_weigh_the_sites_alike():
+def test_chosen_pairs_weigh_the_sites_alike_and_are_mostly_near():
     names = [str(j) for j in range(40)]
-    rng = np.random.default_rng(3)
-    edges = [(j, int(rng.integers(max(j - 4, 0), j))) for j in range(1, 40)]
-    graph = mx.Graph([(names[i], names[j]) for i, j in edges])
-    sites = mx.Sites(pd.DataFrame(rng.random((40, 2)), names))
-    chosen = [named_template("gaussian", names, each)._chosen_pairs() for each in (graph, sites)]
-    assert {(j, i) for i, j in edges} <= set(map(tuple, chosen[0]))
-    for pairs in chosen:
-        assert set(np.bincount(pairs.ravel())) <= {5, 6}
+    sites = mx.Sites(pd.DataFrame(np.random.default_rng(3).random((40, 2)), names))
+    pairs = named_template("gaussian", names, sites)._chosen_pairs()
+    assert set(np.bincount(pairs.ravel())) <= {5, 6}
+    distances = sites.distances().to_numpy()
+    typical = np.median(distances[np.triu_indices(40, 1)])
+    assert np.median(distances[*pairs.T]) < typical / 2
+    assert distances[*pairs.T].max() > typical
 
 
 # From graphicalExtremes 0.3.4: the variogram's upper triangle, a point, ℓ(1), and the censored

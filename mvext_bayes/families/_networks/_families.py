@@ -68,6 +68,9 @@ class Structured(Dependence):
     def _chosen_pairs(self) -> np.ndarray:
         return self.pattern.pairs
 
+    def _pair_weights(self) -> np.ndarray | None:
+        return self.pattern.pair_weights
+
     def _between(self, pairs: np.ndarray) -> Array:
         return self.pattern.between(self._parameters, pairs)
 

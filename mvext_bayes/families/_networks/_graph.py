@@ -22,6 +22,13 @@ type Edges = tuple[tuple[int, int], ...]
 # Within a clique every pair is free, as in the family without a structure.
 _UNSTRUCTURED: dict[str, type[Dependence]] = {"variogram": HuslerReiss, "correlation": Gaussian}
 
+# At 1, a tree would have a Markov chain's likelihood. But sites that rise together say little of
+# their common scale, and many margins then pull it down, and the variograms up. Far below 1, an
+# edge has too little to outweigh its prior and its margins' error.
+_EDGE_WEIGHT = 0.5
+# The default prior of a clique's mean variogram. Neighbours are closer than a typical pair.
+_NEIGHBOURS_VARIOGRAM = 0.0, 1.5
+
 
 class Graph:
     """A network of sites, as the ``structure`` of a Hüsler–Reiss, Gaussian or Student t model.
@@ -109,12 +116,12 @@ class GraphPattern(Pattern):
         return {self.parameter: {"edge": [f"{names[i]}–{names[j]}" for i, j in self.edges]}}
 
     def blocks(self, chi: float) -> tuple[Block, ...]:
-        # Neighbours are more dependent than a typical pair.
         return tuple(
             replace(
                 block,
                 name=self._raw_name(block.name, family),
                 start=np.tile(block.start, (len(cliques), 1)),
+                arguments=_NEIGHBOURS_VARIOGRAM if block.prior == "LogNormal" else block.arguments,
             )
             for family, cliques in self._batches
             for block in family._blocks((1 + 3 * chi) / 4)
@@ -159,8 +166,14 @@ class GraphPattern(Pattern):
         return shortest_path(self._edge_between >= 0, unweighted=True)
 
     @property
-    def required_pairs(self) -> set[tuple[int, int]]:
-        return set(self.edges)
+    def pairs(self) -> np.ndarray:
+        return np.array(self.edges)
+
+    @property
+    def pair_weights(self) -> np.ndarray:
+        """A clique weighs as much as a tree through it."""
+        near = self.distances <= 1
+        return np.array([2 * _EDGE_WEIGHT / (near[i] & near[j]).sum() for i, j in self.edges])
 
     @property
     def is_block_graph(self) -> bool:

@@ -18,6 +18,9 @@ from mvext_bayes.families._supports import POSITIVE, REAL, UP_TO_TWO, Support
 _EARTH_RADIUS = 6371.0
 _LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude"), ("lat", "latitude")
 _WHAT = "The table of coordinates"
+# A composite likelihood pairs each site with about its nearest neighbour, its second nearest, and
+# so on. Near pairs say the most, and a few far ones show how dependence falls off.
+_NEIGHBOURS = (1, 2, 3, 5, 10, 20)
 
 
 class Sites:
@@ -157,6 +160,20 @@ class SitePattern(Pattern):
     @cached_property
     def distances(self) -> np.ndarray:
         return _distances(np.array(self.points), self.degrees)
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """Each site is in about as many as any other, so that all weigh alike."""
+        paired = np.eye(self.dim, dtype=bool)
+        nearest = np.argsort(self.distances, axis=1, kind="stable")
+        for earlier, rank in enumerate(_NEIGHBOURS):
+            preferred = np.argsort(np.abs(np.arange(self.dim) - rank), kind="stable")
+            for site, others in enumerate(nearest[:, preferred]):
+                has_room = paired.sum(axis=1) - 1 <= earlier
+                free = others[has_room[others] & ~paired[site, others]]
+                if has_room[site] and len(free):
+                    paired[site, free[0]] = paired[free[0], site] = True
+        return np.argwhere(np.triu(paired | (self.dim <= len(_NEIGHBOURS) + 1), 1))
 
     def stored(self) -> dict[str, Any]:
         return {key: vars(self)[key] for key in ("points", "labels", "degrees", "anisotropic")}

@@ -77,7 +77,7 @@ def _one_family(specification: Specification) -> Problem:
 def _log_prior(
     specification: Specification, idata: xr.DataTree, own: xr.Dataset | None
 ) -> xr.Dataset:
-    if specification.repeats > 1:
+    if specification.is_adjusted:
         raise DataError(
             "A pairwise posterior is widened after sampling, so it is not its prior times its "
             "likelihood, and neither can be reweighted. Fit a full likelihood."

@@ -139,12 +139,12 @@ def mismatch(a: Specification, b: Specification) -> str:
         return "different values are marked as censored. Give both the same censored=."
     if one.rounded != other.rounded:
         return "they take different values as intervals. Give both the same rounded=."
-    if a.repeats > 1 and b.repeats > 1 and _named_pairs(a) != _named_pairs(b):
+    if a.is_adjusted and b.is_adjusted and _terms(a) != _terms(b):
         return (
             "their pairwise likelihoods are of different pairs, as each structure chooses its own. "
             "Compare families under one structure, and structures by their checks."
         )
-    if a.repeats != b.repeats:
+    if a.is_adjusted != b.is_adjusted:
         return (
             "one has a pairwise likelihood and the other a full one, which are on different "
             "scales. Fit both with likelihood='pairwise'."
@@ -152,6 +152,7 @@ def mismatch(a: Specification, b: Specification) -> str:
     return ""
 
 
-def _named_pairs(specification: Specification) -> set[frozenset[str]]:
-    assert specification.likelihood_pairs is not None
-    return set(map(frozenset, np.array(specification.names)[specification.likelihood_pairs]))
+def _terms(specification: Specification) -> tuple[set[frozenset[str]], float]:
+    """A pairwise likelihood's pairs by name, and how often it counts a value."""
+    pairs = np.array(specification.names)[specification.likelihood_pairs]
+    return set(map(frozenset, pairs)), round(specification.repeats, 6)

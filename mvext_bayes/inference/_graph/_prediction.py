@@ -65,7 +65,7 @@ def keep_own_prior(
             idata["prior"] = _prior(coordinates, priors, _PRIOR_DRAWS, rng)
         except DataError as error:
             idata.attrs[OWN_PRIOR] = str(error)
-        if coordinates.problem.repeats == 1:
+        if not coordinates.problem.is_adjusted:
             from mvext_bayes.inference._graph._prior_density import log_prior
 
             # The user may have kept only some of the sampler's variables.

@@ -135,7 +135,7 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Impor
         log_evidence=result.log_evidence - log_mass,
         log_evidence_error=float(np.hypot(result.log_evidence_error, mass_error)),
     )
-    if target.problem.repeats > 1:
+    if target.problem.is_adjusted:
         result = replace(result, parameters=adjusted(result.parameters, target.coordinates))
     return _thinned(result, draws) if draws < _FEWEST else result
 

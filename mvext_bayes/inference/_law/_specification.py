@@ -123,8 +123,12 @@ class Specification(ABC):
     @property
     def repeats(self) -> float:
         """How many factors of the likelihood a value appears in, on average."""
-        pairs = self.likelihood_pairs
-        return 1 if pairs is None else pairs.size / self.dim
+        return 1
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether the likelihood is no true one, so that draws get a sandwich's spread."""
+        return self.likelihood_pairs is not None and len(self.likelihood_pairs) > 1
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, (draws, units), counting each value once."""

@@ -75,7 +75,7 @@ def _sample_by_nuts(
     start = starting_values(coordinates, priors, model)
     options = {"target_accept": _target_accept(problem), **options}
     idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
-    if problem.repeats > 1:
+    if problem.is_adjusted:
         idata["posterior"] = adjust(idata["posterior"].to_dataset(), coordinates)
     return idata
 

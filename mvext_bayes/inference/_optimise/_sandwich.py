@@ -39,8 +39,8 @@ def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndar
     points, parameters = _chart(coordinates, sampled)
     curvature, variance = _information(problem, parameters, points.mean(axis=0))
     regional: dict[str, np.ndarray] = {}
-    if problem.pooled:
-        moves, regional = _pooled_moves(problem, sampled, points, variance - curvature)
+    if problem.pooled or (problem.likelihood.packed.slot_weights < 0).any():
+        moves, regional = _joint_moves(problem, sampled, points, variance - curvature)
     else:
         moves = _moves(points, curvature, variance)
 
@@ -68,13 +68,14 @@ def _moves(points: np.ndarray, curvature: np.ndarray, variance: np.ndarray) -> n
     return (along * (stretch - 1)) @ directions.T
 
 
-def _pooled_moves(
+def _joint_moves(
     problem: Problem, sampled: Parameters, points: np.ndarray, excess: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The sites' moves, and the regional coefficients that go with them. ``excess`` is J − H.
 
-    A regional prior ties the sites together, so its share does not split by direction. The draws'
-    covariance V becomes V + V (J − H) V, which is that of their mean's error under the prior.
+    A regional prior ties the sites together, so its share does not split by direction; and with
+    negative weights, the estimate of H need not be positive. So here the draws' covariance V
+    becomes V + V (J − H) V, which is that of their mean's error under the prior.
     """
     names = [each.regional for each in problem.pooled.values()]
     both = np.hstack([points, *(sampled[name] for name in names)])
@@ -140,6 +141,7 @@ def _information(
             )
         # Most parameters touch few pairs.
         by_pair.append(sparse.csr_array(scores.reshape(1, -1)))
-        by_row.append(scores.sum(axis=1))
+        by_row.append(scores @ likelihood.packed.slot_weights)
     pairs, rows = sparse.vstack(by_pair), np.array(by_row)
-    return (pairs @ pairs.T).toarray() / repeats, rows @ rows.T / repeats**2
+    weighted = pairs @ sparse.diags_array(np.tile(likelihood.packed.slot_weights, len(weights)))
+    return (weighted @ pairs.T).toarray() / repeats, rows @ rows.T / repeats**2

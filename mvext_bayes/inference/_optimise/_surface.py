@@ -27,7 +27,7 @@ class Surface:
         self.counts = coordinates.margins.units.counts
         self.batch = batch_size(self.likelihood)
         packed = self.likelihood.packed
-        has_plain_terms = packed.pairs is None and packed.mixtures is None
+        has_plain_terms = packed.composite is None and packed.mixtures is None
         has_plain_terms &= packed.history is None and not coordinates.problem.varies
         dim = coordinates.problem.dim
         self.wide = dim >= _WIDE and has_plain_terms and coordinates.dependence.sum() <= dim

@@ -93,6 +93,10 @@ class Average(Specification):
     def likelihood_pairs(self) -> np.ndarray | None:
         return self._first.likelihood_pairs
 
+    @property
+    def repeats(self) -> float:
+        return self._first.repeats
+
     def pointwise(self, draws: Parameters) -> np.ndarray:
         found = np.empty((count_draws(draws), len(self.margins.units.counts)))
         for place, (family, problem) in enumerate(self.problems.items()):

@@ -40,12 +40,15 @@ class Likelihood:
     def pointwise(self, parameters: Parameters) -> np.ndarray:
         """The log-likelihood of one row of each unit, along a last axis. A history has no rows."""
         terms, slopes = self._by_unit(parameters)
-        return terms.sum(axis=-1) + total(slopes * self.packed.appearances, self.margins.dim)
+        terms = (terms * self.packed.slot_weights).sum(axis=-1)
+        return terms + total(slopes * self.packed.appearances, self.margins.dim)
 
     def by_pair(self, parameters: Parameters) -> np.ndarray:
-        """A pairwise likelihood's :meth:`pointwise`, split along a further axis of pairs."""
+        """A pairwise likelihood's :meth:`pointwise`, by slot along a further axis, unweighted."""
+        assert self.packed.composite is not None
         terms, slopes = self._by_unit(parameters)
-        return terms + total(slopes[..., self.packed.pairs], 2)
+        slopes = np.append(slopes, np.zeros_like(slopes[..., :1]), axis=-1)
+        return terms + total(slopes[..., self.packed.composite.columns], 2)
 
     def residual_range(self, parameters: Parameters) -> tuple[Array, Array]:
         """The lowest and highest residual that each variable's support must hold, around 0."""
@@ -122,13 +125,13 @@ class Likelihood:
             copula = self.copula(parameters, steps[..., packed.terms.like_cell])
         if packed.has_gaps:
             scores = xp.concatenate([scores, 0.0 * scores[..., :1] + ABSENT], axis=-1)
-        if packed.pairs is None and self.portable:
+        if packed.composite is None and self.portable:
             terms = copula.log_term(scores[..., packed.terms.cells], packed.terms.exact)
-        elif packed.pairs is None:
+        elif packed.composite is None:
             terms = copula.log_terms(scores, packed.terms.cells, packed.terms.exact)
         else:
             by_pair = scores[..., packed.terms.cells]
-            terms = copula.log_pair_terms(packed.pairs, by_pair, packed.terms.exact)
+            terms = copula.log_pair_terms(packed.composite.pairs, by_pair, packed.terms.exact)
             terms = terms.reshape((*[terms.shape[i] for i in range(terms.ndim - 2)], -1))
         if packed.mixtures is None:
             return terms, slopes

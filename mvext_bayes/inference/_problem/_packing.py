@@ -15,6 +15,7 @@ from mvext_bayes.families._arrays import Array
 from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._model import MarginModel
 from mvext_bayes.inference._problem._cells import Arrays, Cells, Conversion
+from mvext_bayes.inference._problem._composite import Composite
 from mvext_bayes.inference._problem._history_terms import HistoryTerms, pack_history
 
 
@@ -44,8 +45,8 @@ class Packed:
     cells: Cells
     terms: Terms
     mixtures: Mixtures | None
-    # (pairs, 2), for a pairwise likelihood.
-    pairs: np.ndarray | None
+    # For a pairwise likelihood.
+    composite: Composite | None
     has_gaps: bool
     # For each unit, its cells (units, variables) and its terms or mixtures (units, pairs or 1).
     unit_cells: np.ndarray
@@ -55,7 +56,11 @@ class Packed:
     @property
     def appearances(self) -> np.ndarray:
         """By variable, how many terms each of its values appears in."""
-        return _appearances(self.pairs, self.unit_cells.shape[1])
+        return _appearances(self.composite, self.unit_cells.shape[1])
+
+    @property
+    def slot_weights(self) -> np.ndarray:
+        return np.ones(1) if self.composite is None else self.composite.weights
 
     def converted(self, convert: Conversion) -> Self:
         """With the arrays that the total likelihood reads replaced, as by tensors."""
@@ -82,17 +87,24 @@ class _Open:
     below: np.ndarray
     outer: np.ndarray
 
+    def widened(self, gap: int) -> "_Open":
+        """With one more column, which is always missing."""
+        fillers = {"is_open": False, "anywhere": 1.0, "below": -1.0, "outer": gap}
+        return _Open(**{name: _widened(vars(self)[name], x) for name, x in fillers.items()})
 
-def pack(margins: MarginModel, pairs: np.ndarray | None) -> Packed:
-    """For the pairwise likelihood of ``pairs``, or without them for the full one."""
+
+def pack(margins: MarginModel, composite: Composite | None) -> Packed:
+    """For a pairwise likelihood, or without ``composite`` for the full one."""
     units, dim = margins.units, margins.dim
     capped = units.capped | (margins.at_zero & (margins.observations.signs < 0))
     rounded = margins.rounding.half_steps > 0
     if margins.has_intervals:
         most = int(rounded.sum(axis=1).max())
-        check_limit("number of rounded values in a row", most if pairs is None else min(most, 2))
+        check_limit(
+            "number of rounded values in a row", most if composite is None else min(most, 2)
+        )
     exact = units.extreme & ~units.capped & ~margins.at_zero & ~rounded
-    cells, unit_cells, outer_cells = _cells(margins, exact * _appearances(pairs, dim))
+    cells, unit_cells, outer_cells = _cells(margins, exact * _appearances(composite, dim))
     gap = len(cells.value)
     hidden = units.seen & ~units.extreme & (margins.visible < 1)
     open_values = _Open(
@@ -101,24 +113,31 @@ def pack(margins: MarginModel, pairs: np.ndarray | None) -> Packed:
         below=np.where(hidden, margins.visible, -1.0),
         outer=np.where(rounded, outer_cells, gap),
     )
-    slots = np.arange(dim)[None] if pairs is None else pairs
-    term_cells, unit_terms, mixtures = _terms(unit_cells, open_values, slots)
+    slots, weights, columns = np.arange(dim)[None], np.ones(1), unit_cells
+    if composite is not None:
+        slots, weights = composite.columns, composite.weights
+        columns, open_values = _widened(unit_cells, gap), open_values.widened(gap)
+    term_cells, unit_terms, mixtures = _terms(columns, open_values, slots)
 
     count = term_cells.shape[0] * len(slots) + (len(mixtures.terms) if mixtures else 0)
-    weight = np.bincount(unit_terms.ravel(), np.repeat(units.counts, len(slots)), minlength=count)
-    if pairs is None:
+    weight = np.bincount(unit_terms.ravel(), np.outer(units.counts, weights).ravel(), count)
+    if composite is None:
         term_cells = term_cells[:, 0]
     # A term of nothing but gaps is 0 whatever its covariates.
     like_cell = term_cells.min(axis=-1) % gap if DEPENDENCE in margins.designs else None
     terms = Terms(term_cells, np.append(cells.weight > 0, False)[term_cells], weight, like_cell)
     has_gaps = bool((term_cells == gap).any())
     return Packed(
-        cells, terms, mixtures, pairs, has_gaps, unit_cells, unit_terms, pack_history(margins)
+        cells, terms, mixtures, composite, has_gaps, unit_cells, unit_terms, pack_history(margins)
     )
 
 
-def _appearances(pairs: np.ndarray | None, dim: int) -> np.ndarray:
-    return np.ones(dim) if pairs is None else 1.0 * np.bincount(pairs.ravel(), minlength=dim)
+def _appearances(composite: Composite | None, dim: int) -> np.ndarray:
+    return np.ones(dim) if composite is None else composite.appearances
+
+
+def _widened(table: np.ndarray, value: Any) -> np.ndarray:
+    return np.pad(table, [(0, 0), (0, 1)], constant_values=value)
 
 
 def _cells(margins: MarginModel, weights: np.ndarray) -> tuple[Cells, np.ndarray, np.ndarray]:

@@ -22,6 +22,7 @@ from mvext_bayes.inference._margins._covariates import DEPENDENCE
 from mvext_bayes.inference._margins._kinds import restore_margins
 from mvext_bayes.inference._margins._model import Axes, MarginModel, Parameters, Rows
 from mvext_bayes.inference._margins._region import Pooled, Region
+from mvext_bayes.inference._problem._composite import Composite
 from mvext_bayes.inference._problem._likelihood import Likelihood
 from mvext_bayes.inference._problem._packing import pack
 from mvext_bayes.inference._problem._varying import COEFFICIENTS, RowByRow, moved, varying_parameter
@@ -96,7 +97,11 @@ class Problem(Specification):
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.margins, self.copula, pack(self.margins, self.likelihood_pairs))
+        return Likelihood(self.margins, self.copula, pack(self.margins, self.composite))
+
+    @cached_property
+    def composite(self) -> Composite | None:
+        return Composite.of(self.template) if self.pairwise else None
 
     @property
     def pairwise(self) -> bool:
@@ -177,6 +182,10 @@ class Problem(Specification):
     @property
     def likelihood_pairs(self) -> np.ndarray | None:
         return self.template._chosen_pairs() if self.pairwise else None
+
+    @property
+    def repeats(self) -> float:
+        return 1 if self.composite is None else float(self.composite.appearances.mean())
 
     def pointwise(self, draws: Parameters) -> np.ndarray:
         return self.likelihood.pointwise(draws) / self.repeats

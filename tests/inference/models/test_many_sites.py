@@ -168,6 +168,33 @@ def test_the_samplers_graph_has_the_likelihood_and_its_gradient(river, family, s
         assert slope.sum() == pytest.approx(np.subtract(*ends) / 2e-6, rel=1e-4)
 
 
+@pytest.mark.parametrize("family", ["husler_reiss", "gaussian"])
+def test_a_graphs_likelihood_is_its_margins_and_its_edges_weighted_copulas(river, family):
+    data = river[:500].mask(np.random.default_rng(3).random((500, 5)) < 0.1).clip(upper=4)
+    graph = mx.Graph(map(tuple, ["ab", "bc", "ac", "cd", "ce"]))
+
+    def problem_of(names, **options):
+        table, caps = data[list(names)].dropna(how="all"), dict.fromkeys(names, 4)
+        return mx.ThresholdModel(table, family, threshold=2, censored=caps, **options)._problem
+
+    whole = problem_of("abcde", structure=graph)
+    point = Coordinates(whole).parameters(Coordinates(whole).start())
+    measure = whole.template._measure
+    matrix = getattr(whole.family(point), measure)
+
+    def height(names):
+        at = [NAMES.index(name) for name in names]
+        own = {name: point[name][at] for name in ("sigma", "xi", "rate")}
+        return problem_of(names).likelihood.total(own | {measure: matrix[np.ix_(at, at)]})
+
+    # An edge of a tree counts half, and the triangle as two such edges.
+    weights = {"ab": 1 / 3, "bc": 1 / 3, "ac": 1 / 3, "cd": 1 / 2, "ce": 1 / 2}
+    copulas = sum(w * (height(ends) - sum(map(height, ends))) for ends, w in weights.items())
+    assert whole.likelihood.total(point) == pytest.approx(copulas + sum(map(height, "abcde")))
+    by_row = whole.likelihood.pointwise(point) @ whole.margins.units.counts
+    assert by_row == pytest.approx(whole.likelihood.total(point))
+
+
 def test_a_tree_is_learned_through_gaps_and_gives_back_its_edges(river, tmp_path):
     data = river.mask(np.random.default_rng(3).random(river.shape) < 0.1)
     fit = mx.ThresholdModel(data, "husler_reiss", structure=mx.Graph()).mle()
