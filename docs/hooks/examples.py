@@ -3,7 +3,7 @@
 The ``python`` blocks of a page share one namespace and one empty folder. As in a notebook, a block
 shows what it prints, the value of its last line, and its plots. An ``sh`` block is run if all its
 lines are ``mvext`` commands. ``<!-- figure: NAME -->`` shows the plot of docs/figures/NAME.py.
-An example that fails is logged as a warning, so that ``mkdocs build --strict`` fails.
+An example that fails is logged as an error, which fails a strict build, even a quiet one.
 """
 
 import ast
@@ -96,7 +96,7 @@ class Session:
                     self._run_commands(example["code"])
             except Exception:
                 traceback.print_exc()
-                log.warning("An example in %s failed:\n%s", self.page.src_uri, self._show_printed())
+                log.error("An example in %s failed:\n%s", self.page.src_uri, self._show_printed())
             finally:
                 plt.close("all")
         return "\n\n".join([*self.shown, *self._new_reports()])
