@@ -21,7 +21,11 @@ def to_frame(data: TableLike) -> pd.DataFrame:
     if isinstance(data, str):
         raise DataError(f"Expected a table, got the text {data!r}. Read it with read_table first.")
     if is_xarray(data):
+        # A DataArray's columns are x0, x1, ... as any array's are. Released programs rely on that.
+        named = hasattr(data, "data_vars")
         data = xarray_frame(data)
+        if not named:
+            data.columns = pd.RangeIndex(data.shape[1])
     elif isinstance(data, Mapping) and any(map(is_xarray, data.values())):
         data = _side_by_side(data)
     try:

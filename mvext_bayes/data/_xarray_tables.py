@@ -21,7 +21,7 @@ def xarray_frame(data: Any) -> pd.DataFrame:
     if not data.sizes:
         raise DataError("The xarray object holds single values, not series.")
     is_array = not hasattr(data, "data_vars")
-    times = [coordinate for coordinate in data.coords.values() if _is_time(coordinate)]
+    times = [coordinate for coordinate in data.coords.values() if is_time(coordinate)]
     # A forecast's date of issue is a time too, but not the one along which the rows lie.
     times.sort(key=lambda coordinate: (coordinate.size == 1, coordinate.name not in data.dims))
     if times:
@@ -29,7 +29,7 @@ def xarray_frame(data: Any) -> pd.DataFrame:
     else:
         along = data.dims[0] if is_array else max(data.sizes, key=data.sizes.get)
     data = data.squeeze([name for name, size in data.sizes.items() if size == 1 and name != along])
-    series = {data.name: data} if is_array else _series(data, along)
+    series = {data.name: data} if is_array else series_along(data, along)
     parts = [_columns(name, each, along, alone=len(series) == 1) for name, each in series.items()]
     if not parts:
         raise DataError(f"No variable lies along {along!r}.")
@@ -41,13 +41,13 @@ def xarray_frame(data: Any) -> pd.DataFrame:
     return on_ordinary_calendar(frame) if is_model_time(frame.index) else frame
 
 
-def _is_time(coordinate: Any) -> bool:
+def is_time(coordinate: Any) -> bool:
     if coordinate.ndim != 1:
         return False
     return coordinate.dtype.kind == "M" or is_model_time(pd.Index(coordinate.values[:1]))
 
 
-def _series(dataset: Any, along: Hashable) -> dict[Hashable, Any]:
+def series_along(dataset: Any, along: Hashable) -> dict[Hashable, Any]:
     """The variables along a dimension, without those that only give the ends of its cells."""
     bounds = {each.attrs.get("bounds") for each in dataset.coords.values()}
     bounds |= {f"{along}_bnds", f"{along}_bounds"}

@@ -22,8 +22,10 @@ def test_every_form_of_xarray_object_gives_the_same_table():
     table = pd.DataFrame({"a": [1.0, 2, 3], "b": [4.0, 5, 6]}, dates)
     array = xr.DataArray(table.rename_axis(columns="site"))
     dataset = table.to_xarray()
-    for data in (array, array.T, array.expand_dims("height"), dataset, dict(dataset)):
+    for data in (array.to_dataset("site"), dataset, dict(dataset)):
         assert_frame_equal(to_frame(data), table, check_freq=False)
+    for data in (array, array.T, array.expand_dims("height")):
+        assert_frame_equal(to_frame(data), table.set_axis(["x0", "x1"], axis=1), check_freq=False)
     with pytest.raises(mx.DataError, match="grid"):
         to_frame(array.expand_dims(member=2))
 
@@ -62,7 +64,7 @@ def test_a_model_year_counts_as_one_year(calendar):
     days = CALENDARS[calendar]
     array = rain(calendar, 12 * days)
     assert threshold_observations(array).per_year == pytest.approx(days)
-    maxima = maxima_observations(array, block="year").table["pr"]
+    maxima = maxima_observations(array, block="year").table["x0"]
     np.testing.assert_array_equal(maxima, array.values.reshape(12, days).max(axis=1))
     monthly = array.resample(time="MS").max()
     assert maxima_observations(monthly).per_year == pytest.approx(12)

@@ -28,8 +28,8 @@ def ungauged_level(
     margins, region = specification.margins, specification.region
     if region is None:
         raise DataError("site= needs pooled margins. Fit with pool=, naming all their parameters.")
-    _require_whole(margins, region)
-    sites = _read_sites(site, margins, region)
+    require_whole_region(margins, region)
+    sites = read_new_sites(site, margins, region)
     meaning = recurrence(specification, unit, definition)
     chances = np.ravel(meaning.chance_of(read_numbers(period, "period")))
 
@@ -67,7 +67,7 @@ def _levels(
     return margins.observations.signs[0] * upper - margins.origin[0] + threshold
 
 
-def _require_whole(margins: MarginModel, region: Region) -> None:
+def require_whole_region(margins: MarginModel, region: Region) -> None:
     """Every parameter of the new site must follow from the others'."""
     alike = [name for name, values in margins.held.values.items() if np.ptp(values) == 0]
     if own := [name for name in margins.axes if name not in (*region.parameters, *alike)]:
@@ -78,7 +78,7 @@ def _require_whole(margins: MarginModel, region: Region) -> None:
         )
 
 
-def _read_sites(site: Any, margins: MarginModel, region: Region) -> pd.DataFrame:
+def read_new_sites(site: Any, margins: MarginModel, region: Region) -> pd.DataFrame:
     """With each one's threshold, which is 0 for maxima."""
     if isinstance(site, Mapping | pd.Series) and not any(map(np.ndim, dict(site).values())):
         site = pd.DataFrame(dict(site), index=[0])

@@ -15,7 +15,7 @@ import pandas as pd
 from mvext_bayes._errors import DataError
 from mvext_bayes.data._read._files import format_of
 from mvext_bayes.data._table import quoted
-from mvext_bayes.data._xarray_tables import _is_time, _series, is_xarray, xarray_frame
+from mvext_bayes.data._xarray_tables import is_time, is_xarray, series_along, xarray_frame
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -162,7 +162,7 @@ def as_grid(data: Any, over: Sequence[Hashable] | None, side: Sequence[str]) -> 
             f"There is no dimension {unknown[0]!r}. The dimensions are {quoted(dataset.dims)}."
         )
     time = time_dimension(dataset, over or ())
-    series = {name: each for name, each in _series(dataset, time).items() if name not in side}
+    series = {name: each for name, each in series_along(dataset, time).items() if name not in side}
     across = [name for each in series.values() for name in each.dims if name != time]
     cells = tuple(dict.fromkeys(across if over is None else over))
     if not cells:
@@ -187,7 +187,7 @@ def as_grid(data: Any, over: Sequence[Hashable] | None, side: Sequence[str]) -> 
 def time_dimension(dataset: "xr.Dataset", over: Sequence[Hashable]) -> Hashable:
     """It is never guessed from the sizes: a grid may have more longitudes than years."""
     free = [name for name in dataset.dims if name not in over]
-    dated = {each.dims[0] for each in dataset.coords.values() if _is_time(each)}
+    dated = {each.dims[0] for each in dataset.coords.values() if is_time(each)}
     for candidates in (
         [name for name in free if name in dated and dataset.sizes[name] > 1],
         [name for name in free if str(name).lower() in _TIME_NAMES],

@@ -11,7 +11,7 @@ from mvext_bayes.data._time._seasons import SeasonalCycle
 from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._specification import Specification
 
-_ADJUSTED = (
+ADJUSTED_NOTE = (
     "The fit is of seasonally adjusted values, so this holds for an average season, and not over "
     "a real year. Convert levels for a date with fit.cycle, or model the seasons as covariates."
 )
@@ -84,5 +84,5 @@ class Answering(Described, ABC):
         if observations.cycle is None:
             return noted(estimate, observations.event_note)
         if over_time:
-            warn(_ADJUSTED)
-        return noted(estimate, observations.event_note, _ADJUSTED)
+            warn(ADJUSTED_NOTE)
+        return noted(estimate, observations.event_note, ADJUSTED_NOTE)

@@ -21,7 +21,7 @@ from mvext_bayes.inference._answers._periods import TimeUnit, recurrence
 from mvext_bayes.inference._law._exceedance import How, read_levels
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results import _classical as classical
-from mvext_bayes.inference._results._described import _ADJUSTED
+from mvext_bayes.inference._results._described import ADJUSTED_NOTE
 from mvext_bayes.inference._results._findings import without_sentences
 from mvext_bayes.inference._results._result import Result
 from mvext_bayes.inference._results._topics import Entry, Topic
@@ -69,7 +69,7 @@ class Setting:
 
     def dated(self, found: Estimate, levels: NamedLevels) -> Estimate:
         """For a deseasonalized fit, with a note on the levels that ``fitted_scale`` gave."""
-        return replace(found, note=found.note.replace(_ADJUSTED, _converted(self, levels)))
+        return replace(found, note=found.note.replace(ADJUSTED_NOTE, _converted(self, levels)))
 
     def event(self, levels: NamedLevels, how: How, *, in_words: bool = False) -> str:
         """To follow "Probability of"; or ``in_words``, to follow "The chance that"."""

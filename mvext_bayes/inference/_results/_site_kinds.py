@@ -8,7 +8,7 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError
 from mvext_bayes._estimate import Estimate
-from mvext_bayes.inference._answers._ungauged import _read_sites, _require_whole
+from mvext_bayes.inference._answers._ungauged import read_new_sites, require_whole_region
 from mvext_bayes.inference._law._specification import Specification
 from mvext_bayes.inference._results._question_kinds import NamedLevels, Setting
 from mvext_bayes.inference._results._result import Result
@@ -108,8 +108,8 @@ def _no_ungauged(specification: Specification, site: Any) -> str:
     if specification.region is None:
         return "site= needs pooled margins. Name all of their parameters in pool=."
     try:
-        _require_whole(specification.margins, specification.region)
-        _read_sites(site, specification.margins, specification.region)
+        require_whole_region(specification.margins, specification.region)
+        read_new_sites(site, specification.margins, specification.region)
     except DataError as error:
         return str(error)
     return ""
