@@ -265,7 +265,9 @@ def _draw_along(ax: Axes, table: pd.DataFrame, level: float) -> Axes:
             ax.vlines(places, curve["lower"], curve["upper"], color=colour)
             ax.set_xticks(range(len(curve)), map(str, curve.index), parse_math=False)
     label_x(ax, along)
-    ax.legend(title=f"Return level, with {percent(level)} interval", frameon=False)
+    # Below the axes, since the bands may fill them.
+    title = f"Return level, with {percent(level)} interval"
+    ax.legend(title=title, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
     return ax
 
 

@@ -325,7 +325,7 @@ def compare_exceedance(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.text(1.02, place, text, transform=ax.get_yaxis_transform(), va="center", size="small")
     ax.set(xscale="log", xlabel="Probability per row, with its 95% interval")
     ax.set(xlim=(left, positive.max().max() * 1.3), ylim=(len(table) - 0.5, -0.5))
-    ax.tick_params(axis="x", which="minor", labelsize="x-small")
+    ax.tick_params(axis="x", which="minor", labelsize="x-small", labelrotation=90)
     ax.set_yticks(range(len(table)), list(table.index), parse_math=False)
     return ax
 

@@ -84,7 +84,7 @@ class DependenceFit:
     def __repr__(self) -> str:
         first = next(iter(self.parameters.values()))
         table = self.summary().to_string(float_format=format_number, max_rows=30)
-        return f"{table}\n{first._caption()}\n{first.note}".strip()
+        return f"{table}\n{first._caption()}\n{first.note}".rstrip()
 
 
 def fit_dependence(

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,12 @@ from mvext_bayes.inference._results._described import Described
 from mvext_bayes.inference._results._design_answers import DesignAnswers
 from mvext_bayes.inference._results._exact_answers import ExactAnswers
 from mvext_bayes.inference._results._simulated_answers import SimulatedAnswers
+
+_TABLE_STYLE: dict[str, Any] = {
+    "float_format": format_number,
+    "formatters": {"rhat": "{:.3f}".format, "ess": "{:,.0f}".format},
+    "max_rows": 60,
+}
 
 
 class Result(ExactAnswers, SimulatedAnswers, DesignAnswers):
@@ -81,15 +88,11 @@ class Result(ExactAnswers, SimulatedAnswers, DesignAnswers):
         return ["Intervals are 95%, equal-tailed.", *self.notes, *doubts]
 
     def __repr__(self) -> str:
-        table = with_supported_digits(self.summary()).to_string(
-            float_format=format_number, max_rows=60
-        )
+        table = with_supported_digits(self.summary()).to_string(**_TABLE_STYLE)
         return "\n".join([self._heading(), table, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        table = with_supported_digits(self.summary()).to_html(
-            float_format=format_number, max_rows=60
-        )
+        table = with_supported_digits(self.summary()).to_html(**_TABLE_STYLE)
         remarks = "<br>".join(map(escape, self._remarks()))
         return f"<p>{escape(self._heading())}</p>{table}<p>{remarks}</p>"
 

@@ -99,7 +99,7 @@ def test_two_dimensions_are_one_table_unless_one_is_named():
     assert fit_many(sites, over="site")["xi_z"].dims == ("site",)
     # The dimension that is left gives each fit its columns.
     maps = fit_many(grid, over="lat")
-    assert maps["xi_wind"].item() == pytest.approx(joint["xi[wind]"])
+    assert maps["xi_wind"].item() == pytest.approx(joint[f"xi[x{list(GRID).index('wind')}]"])
     assert maps["alpha"].item() == pytest.approx(joint["alpha"])
 
 

@@ -97,7 +97,7 @@ def test_quiet_rows_take_no_memory_for_each_draw(normal_fit):
         (DATA[:-1], {}, "data differ"),
         (DATA[["a", "b"]], {}, "columns differ"),
         (-DATA, {"tail": "lower"}, "different tails"),
-        (DATA, {"censored": {"a": DATA["a"] == DATA["a"].max()}}, "capped"),
+        (DATA, {"censored": {"a": DATA["a"] == DATA["a"].max()}}, "censored"),
         (DATA, {"likelihood": "pairwise"}, "pairwise"),
     ],
 )

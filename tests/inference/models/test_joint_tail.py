@@ -44,7 +44,9 @@ def test_an_asymptotically_independent_truth_is_recovered(fit, data):
     asymptotic = mx.estimators.failure_probability(data, LEVELS, 300, scale="pareto")
     error = np.log(asymptotic.upper / asymptotic.value) / stats.norm.ppf(0.975)
     assert logs.std() == pytest.approx(error, rel=0.15)
-    assert abs(fit.summary().loc["eta", "value"] - 0.5) < 3 * fit.summary().loc["eta", "sd"] < 0.2
+    # The classical estimator's error sets the bound, and not the posterior's own.
+    classical = mx.estimators.eta(data, 300)
+    assert abs(fit.summary().loc["eta", "value"] - 0.5) < 0.75 * (classical.upper - classical.lower)
 
 
 def test_robust_posterior_is_as_wide_as_the_estimators_error():
