@@ -22,6 +22,9 @@ _DRAWS, _FOR_ESTIMATE = 200, 25
 _TRIAL_DRAWS, _ERROR, _FEWEST_EVENTS, _MOST_VALUES = 8, 0.05, 1000, 150_000
 # Simulation error is worth a warning above this, unless it is below half the posterior's spread.
 _NOISY = 0.1
+# Among this many sites with fewer extremes than this, benchmarks/many_sites.py finds a pairwise
+# posterior's chance of a wide event running low.
+_MANY_SITES, _FEW_EXTREMES = 15, 100
 
 
 def at_least(
@@ -48,7 +51,7 @@ def at_least(
     value = None if best is None else chance(simulate(best, n * _FOR_ESTIMATE)[0])[0]
     found = ensemble.summarise(draws[met], value, True)
     found = replace(found, method=f"{found.method}, by importance sampling")
-    return noted(found, _noise(draws[met], errors[met]))
+    return noted(found, _noise(draws[met], errors[met]), _short_records(ensemble, levels))
 
 
 def exceedance_count(ensemble: Ensemble, given_levels: Any, covariates: Any) -> Estimate:
@@ -107,5 +110,18 @@ def _noise(draws: np.ndarray, errors: np.ndarray) -> str:
             f"Simulation error is about {noise:.0%} for each draw, which makes the interval too "
             "wide and can make the value too low. fit.probability can take more events."
         )
+    warn(note)
+    return note
+
+
+def _short_records(ensemble: Ensemble, levels: Levels) -> str:
+    specification = ensemble.specification
+    extremes = np.median(specification.margins.units.extreme[:, list(levels)].sum(axis=0))
+    if not specification.is_adjusted or len(levels) < _MANY_SITES or extremes >= _FEW_EXTREMES:
+        return ""
+    note = (
+        f"With a pairwise likelihood and about {extremes:.0f} extremes a site, a wide event's "
+        "chance can be a third too low, and its interval too narrow. Lean towards its upper end."
+    )
     warn(note)
     return note

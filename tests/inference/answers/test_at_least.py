@@ -6,6 +6,9 @@ import pytest
 from scipy.special import comb
 
 import mvext_bayes as mx
+from mvext_bayes.inference._answers._exact import joint_exceedance
+from mvext_bayes.inference._law._ensemble import Ensemble
+from mvext_bayes.inference._problem._coordinates import Coordinates
 
 DIM = 12
 
@@ -127,6 +130,15 @@ def test_levels_that_ordinary_rows_can_pass_are_counted_in_the_data(fit, table):
     assert found.value == ((table[list(levels)] > pd.Series(levels)).sum(axis=1) >= 2).mean()
     with pytest.raises(mx.DataError, match="below their thresholds"):
         fit.exceedance_count(levels)
+
+
+def test_a_wide_event_from_pairs_of_short_records_is_warned_of():
+    z = mx.simulate.max_stable(mx.families.Logistic(0.6, 15), 400, random_seed=2)
+    problem = mx.ThresholdModel(np.log(z), likelihood="pairwise", quantile=0.9)._problem
+    coordinates = Coordinates(problem)
+    ensemble = Ensemble(problem, coordinates.parameters(np.tile(coordinates.start(), (9, 1))), "")
+    with pytest.warns(mx.FitWarning, match="about 40 extremes a site"):
+        joint_exceedance(ensemble, np.full(15, 4.0), 8, None, None)
 
 
 @pytest.mark.parametrize("how", [0, 4, 1.5, True, "some"])
