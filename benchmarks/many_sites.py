@@ -170,11 +170,12 @@ def river(options):
     print("150 steps: {:.1f} CPU seconds on the tree, {:.1f} without.".format(*both))
 
 
-def of_river(truth, rng):
+def of_river(case, rng):
     """The fit is given the true tree, since each learned one would be compiled afresh."""
+    truth, pool = case
     data, graph = truth.record(rng), mx.Graph(map(sorted, truth.lengths))
     learned = river_model(data, structure=mx.Graph()).structure.edges
-    model = river_model(data, structure=graph, pool=["xi"])
+    model = river_model(data, structure=graph, pool=pool)
     fit = model.sample(random_seed=rng, **SHORT | {"draws": 400, "tune": 150})
     chance = wide_flood(fit)
     return [
@@ -187,9 +188,11 @@ def of_river(truth, rng):
 
 def rivers(options):
     truth = River.drawn(np.random.default_rng(1))
-    found = repeat(of_river, truth, options.replicates, 1, options.workers)
-    header("Edges found", "Edges covered", "Wide flood covered", "Its median over the truth")
-    row(*(f"{share:.0%}" for share in found.mean(axis=0)[:3]), f"{np.median(found[:, 3]):.2f}")
+    header("Pooled", "Edges found", "Edges covered", "Wide flood covered", "Median over the truth")
+    for pool in (["xi"], OF_EXCESSES):
+        found = repeat(of_river, (truth, pool), options.replicates, 1, options.workers)
+        shares = (f"{share:.0%}" for share in found.mean(axis=0)[:3])
+        row(", ".join(pool), *shares, f"{np.median(found[:, 3]):.2f}")
 
 
 def swiss(options):

@@ -166,13 +166,19 @@ class Problem(Specification):
             needed, rows, remedy = 3 * self.dim, "rows with an exceedance", "Lower the thresholds"
         else:
             needed, rows, remedy = self.dim**2, "maxima", "Use likelihood='pairwise'"
-        if units.events >= needed or self.pairwise:
+        if units.events >= needed or self.pairwise or self._wholly_pooled:
             return []
         return [
             f"{units.events:,} {rows} are few for {self.dim} variables, which need about "
             f"{needed:,}. The dependence and the margins' scales can then be off by more than "
-            f"their intervals. {remedy}, or fit fewer variables."
+            f"their intervals. {remedy}, name all the margins' parameters in pool=, or fit fewer "
+            "variables."
         ]
+
+    @property
+    def _wholly_pooled(self) -> bool:
+        settled = {*self.pooled, *self.margins.held.values}
+        return bool(self.pooled) and settled >= set(self.margins.own_supports)
 
     def require_valid(self, draws: Parameters) -> None:
         for name, support in (self.region.supports if self.region else {}).items():
