@@ -11,7 +11,7 @@ from mvext_bayes.inference._law._exceedance import Levels, below_threshold, read
 from mvext_bayes.inference._law._tail_law import TailLaw
 
 # Stands for the log-chance of a level past the end of a tail, and is still a number to climb from.
-_LOG_IMPOSSIBLE = -600.0
+LOG_IMPOSSIBLE = -600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Condition:
             j: np.median(np.exp(law.margins.log_survival(j, level)).mean(axis=1))
             for j, level in levels.items()
         }
-        if not min(chances.values()) > np.exp(_LOG_IMPOSSIBLE):
+        if not min(chances.values()) > np.exp(LOG_IMPOSSIBLE):
             raise DataError("The levels in given lie past the fitted end of a tail. Lower them.")
         low, names = below_threshold(law.observations, levels), law.observations.names
         extreme = [j for j in levels if names[j] not in low and j in law.copula.leaders]
@@ -52,10 +52,15 @@ class Condition:
         """For one draw, the ``log_p`` that events must pass, by covariate row."""
         if self.leader is None:
             return law.margins.log_extreme[0]
-        log_p = np.full((law.margins.rows, law.margins.dim), ABSENT)
-        own = law.margins.log_survival(self.leader, self.levels[self.leader])[0]
-        log_p[:, self.leader] = np.clip(own, _LOG_IMPOSSIBLE, 0)
-        return log_p
+        return log_chances(law, {self.leader: self.levels[self.leader]})
+
+
+def log_chances(law: TailLaw, levels: Levels) -> np.ndarray:
+    """For one draw, the levels' ``log_p``: (covariate rows, variables)."""
+    log_p = np.full((law.margins.rows, law.margins.dim), ABSENT)
+    for j, level in levels.items():
+        log_p[:, j] = np.clip(law.margins.log_survival(j, level)[0], LOG_IMPOSSIBLE, 0)
+    return log_p
 
 
 ALWAYS = Condition({}, None)

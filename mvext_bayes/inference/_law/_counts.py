@@ -11,11 +11,9 @@ import numpy as np
 
 from mvext_bayes.families._arrays import ABSENT
 from mvext_bayes.families._max_stable._draws import choose
+from mvext_bayes.inference._law._condition import LOG_IMPOSSIBLE, log_chances
 from mvext_bayes.inference._law._exceedance import Levels
 from mvext_bayes.inference._law._tail_law import TailLaw
-
-# Stands for the log-chance of a level past the end of a tail, and is still a number to draw from.
-_LOG_IMPOSSIBLE = -600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def tally(
     law: TailLaw, levels: Levels, least: int, given: Levels, n: int, rng: np.random.Generator
 ) -> Tally:
     """About ``n`` events that cover all those in which ``least`` levels and all ``given`` pass."""
-    log_p, log_given = _log_chances(law, levels), _log_chances(law, given)
+    log_p, log_given = log_chances(law, levels), log_chances(law, given)
     if given:
         members, bounds, size = list(given), log_given, 1
     else:
@@ -64,16 +62,8 @@ def tally(
     # Rounding must not undo what an event was drawn to do.
     events[each, among[picked]] = np.minimum(events[each, among[picked]], own[each, picked])
 
-    total = np.where(own > _LOG_IMPOSSIBLE, np.exp(own), 0.0).sum(axis=1)
+    total = np.where(own > LOG_IMPOSSIBLE, np.exp(own), 0.0).sum(axis=1)
     weights = total / (events[:, among] <= own).sum(axis=1)
     weights *= (events <= log_given[rows])[:, list(given)].all(axis=1)
-    passed = (events <= log_p[rows]) & (log_p[rows] > _LOG_IMPOSSIBLE)
+    passed = (events <= log_p[rows]) & (log_p[rows] > LOG_IMPOSSIBLE)
     return Tally(passed[:, list(levels)].sum(axis=1).reshape(shape), weights.reshape(shape))
-
-
-def _log_chances(law: TailLaw, levels: Levels) -> np.ndarray:
-    """(covariate rows, variables), for one draw."""
-    log_p = np.full((law.margins.rows, law.margins.dim), ABSENT)
-    for j, level in levels.items():
-        log_p[:, j] = np.clip(law.margins.log_survival(j, level)[0], _LOG_IMPOSSIBLE, 0)
-    return log_p
