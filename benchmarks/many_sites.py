@@ -18,8 +18,6 @@ SHORT = {"draws": 250, "tune": 200, "chains": 1, "progressbar": False}
 XI, YEARS = 0.1, 40
 OF_MAXIMA, OF_EXCESSES = ["mu", "sigma", "xi"], ["rate", "sigma", "xi"]
 GAUGES = [f"g{j}" for j in range(30)]
-# A Gumbel level that one event in 100 exceeds.
-FLOOD = -np.log(-np.log(0.99))
 # The sites' standard deviations of mu (in scales), of log sigma and of xi.
 REGIONS = {"alike": (0, 0, 0), "unlike": (1.5, 0.4, 0.15)}
 
@@ -117,42 +115,55 @@ def timed_sample(model, **options):
 class River:
     """30 gauges on a random tree. Of 400 events, each gauge's top tenth exceed its threshold."""
 
+    # "husler_reiss", or "gaussian" with the correlations exp(−variogram / 4).
+    family: str
     lengths: dict[frozenset[str], float]
-    family: mx.families.HuslerReiss
-    # The chance that at least half of the gauges pass ``FLOOD``.
-    wide_flood: float
+    variogram: np.ndarray
+    laws: object
 
     @classmethod
-    def drawn(cls, rng):
+    def drawn(cls, rng, family="husler_reiss", lengths=(0.1, 0.6), region=None):
+        """The margins are Gumbel, or those of one of ``REGIONS``."""
         parents = [rng.integers(max(j - 5, 0), j) for j in range(1, 30)]
-        variogram, lengths = np.zeros((30, 30)), {}
-        for j, length in enumerate(rng.uniform(0.1, 0.6, 29), 1):
+        variogram, by_edge = np.zeros((30, 30)), {}
+        for j, length in enumerate(rng.uniform(*lengths, 29), 1):
             variogram[j, :j] = variogram[:j, j] = variogram[parents[j - 1], :j] + length
-            lengths[frozenset((GAUGES[j], GAUGES[parents[j - 1]]))] = length
-        family = mx.families.HuslerReiss(variogram)
-        events = mx.simulate.max_stable(family, 200_000, random_seed=np.random.default_rng(0))
-        return cls(lengths, family, np.mean((np.log(events) > FLOOD).sum(axis=1) >= 15))
+            by_edge[frozenset((GAUGES[j], GAUGES[parents[j - 1]]))] = length
+        laws = site_laws(region, 30, rng) if region else stats.gumbel_r(np.zeros(30))
+        return cls(family, by_edge, variogram, laws)
+
+    def uniforms(self, n, rng):
+        if self.family == "gaussian":
+            normals = rng.multivariate_normal(np.zeros(30), np.exp(-self.variogram / 4), n)
+            return stats.norm.cdf(normals)
+        z = mx.simulate.max_stable(mx.families.HuslerReiss(self.variogram), n, random_seed=rng)
+        return np.exp(-1 / z)
 
     def record(self, rng):
-        z = mx.simulate.max_stable(self.family, 400, random_seed=rng)
-        return pd.DataFrame(np.log(z), columns=GAUGES)
+        return pd.DataFrame(self.laws.ppf(self.uniforms(400, rng)), columns=GAUGES)
+
+    def model(self, data, **options):
+        return mx.ThresholdModel(data, self.family, quantile=0.9, **options)
+
+    def wide_flood(self):
+        """The chance that at least half of the gauges pass their 1% levels."""
+        events = self.uniforms(400_000, np.random.default_rng(0))
+        return np.mean((events > 0.99).sum(axis=1) >= 15)
+
+    def fitted_flood(self, fit):
+        return fit.joint_exceedance(self.laws.isf(0.01), how=15)
 
     def edges_held(self, fit):
         """For each of the fit's edges that is a true one, whether its interval holds the truth."""
-        summary = fit.summary()
-        return [
-            held(summary.loc[f"edge_variogram[{a}–{b}]"], self.lengths[frozenset((a, b))])
-            for a, b in fit.structure.edges
-            if frozenset((a, b)) in self.lengths
-        ]
-
-
-def river_model(data, **options):
-    return mx.ThresholdModel(data, "husler_reiss", quantile=0.9, **options)
-
-
-def wide_flood(fit):
-    return fit.joint_exceedance(dict.fromkeys(GAUGES, FLOOD), how=15)
+        summary, found = fit.summary(), []
+        for a, b in fit.structure.edges:
+            if (length := self.lengths.get(frozenset((a, b)))) is None:
+                continue
+            if self.family == "gaussian":
+                found.append(held(summary.loc[f"edge_correlation[{a}–{b}]"], np.exp(-length / 4)))
+            else:
+                found.append(held(summary.loc[f"edge_variogram[{a}–{b}]"], length))
+        return found
 
 
 def river(options):
@@ -160,39 +171,52 @@ def river(options):
     rng = np.random.default_rng(1)
     truth = River.drawn(rng)
     data = truth.record(rng)
-    fit, seconds = timed_sample(river_model(data, structure=mx.Graph(), pool=["xi"]))
+    fit, seconds = timed_sample(truth.model(data, structure=mx.Graph(), pool=["xi"]))
     edges = truth.edges_held(fit)
     print(f"{len(edges)} of 29 edges found, {sum(edges)} covered.")
     print(f"4 × 1,500 steps in {seconds:.0f} CPU seconds: {fit.diagnostics}")
-    print(f"15 or more flood: {wide_flood(fit)!r}; the truth is {truth.wide_flood:.4f}")
+    print(f"15 or more flood: {truth.fitted_flood(fit)!r}; the truth is {truth.wide_flood():.4f}")
     steps = {"draws": 50, "tune": 100, "chains": 1}
-    both = [timed_sample(river_model(data, structure=s), **steps)[1] for s in (mx.Graph(), None)]
+    both = [timed_sample(truth.model(data, structure=s), **steps)[1] for s in (mx.Graph(), None)]
     print("150 steps: {:.1f} CPU seconds on the tree, {:.1f} without.".format(*both))
 
 
 def of_river(case, rng):
     """The fit is given the true tree, since each learned one would be compiled afresh."""
-    truth, pool = case
+    truth, pool, wide_flood = case
     data, graph = truth.record(rng), mx.Graph(map(sorted, truth.lengths))
-    learned = river_model(data, structure=mx.Graph()).structure.edges
-    model = river_model(data, structure=graph, pool=pool)
+    learned = truth.model(data, structure=mx.Graph()).structure.edges
+    model = truth.model(data, structure=graph, pool=pool)
     fit = model.sample(random_seed=rng, **SHORT | {"draws": 400, "tune": 150})
-    chance = wide_flood(fit)
+    chance = truth.fitted_flood(fit)
     return [
         np.mean([frozenset(edge) in truth.lengths for edge in learned]),
         np.mean(truth.edges_held(fit)),
-        held(chance, truth.wide_flood),
-        chance.value / truth.wide_flood,
+        held(chance, wide_flood),
+        chance.upper < wide_flood,
+        chance.value / wide_flood,
     ]
 
 
+# The tree's seed, its other settings, and what is pooled.
+RIVERS = {
+    "Strong, Gumbel": (1, {}, ["xi"]),
+    "Weaker, unlike sites": (2, {"lengths": (0.3, 1.2), "region": "unlike"}, None),
+    "Strong, alike sites": (3, {"region": "alike"}, OF_EXCESSES),
+    "Gaussian, alike sites": (4, {"family": "gaussian", "region": "alike"}, ["xi"]),
+}
+
+
 def rivers(options):
-    truth = River.drawn(np.random.default_rng(1))
-    header("Pooled", "Edges found", "Edges covered", "Wide flood covered", "Median over the truth")
-    for pool in (["xi"], OF_EXCESSES):
-        found = repeat(of_river, (truth, pool), options.replicates, 1, options.workers)
-        shares = (f"{share:.0%}" for share in found.mean(axis=0)[:3])
-        row(", ".join(pool), *shares, f"{np.median(found[:, 3]):.2f}")
+    figures = "Edges found", "Edges covered", "Wide flood covered", "Too low", "Median over truth"
+    header("River", "Pooled", "Wide flood", *figures)
+    for name, (seed, settings, pool) in RIVERS.items():
+        truth = River.drawn(np.random.default_rng(seed), **settings)
+        case = truth, pool, truth.wide_flood()
+        found = repeat(of_river, case, options.replicates, seed, options.workers)
+        shares = (f"{share:.0%}" for share in found.mean(axis=0)[:-1])
+        pooled = ", ".join(pool or ["–"])
+        row(name, pooled, f"{case[-1]:.4f}", *shares, f"{np.median(found[:, -1]):.2f}")
 
 
 def swiss(options):

@@ -9,11 +9,14 @@ import pandas as pd
 
 from mvext_bayes._errors import DataError, warn
 from mvext_bayes._estimate import Estimate
+from mvext_bayes.families._networks._graph import Graph
+from mvext_bayes.families._networks._sites import Sites
 from mvext_bayes.inference._answers._shared import pooled_note
 from mvext_bayes.inference._law._counts import Tally, tally
 from mvext_bayes.inference._law._ensemble import Ensemble, noted
 from mvext_bayes.inference._law._exceedance import Levels, below_threshold, pooled, read_levels
 from mvext_bayes.inference._law._tail_law import TailLaw
+from mvext_bayes.inference._optimise._common_levels import short_records_doubt
 
 # Parameter draws that get events. A point estimate gets this many times the events of one.
 _DRAWS, _FOR_ESTIMATE = 200, 25
@@ -22,9 +25,6 @@ _DRAWS, _FOR_ESTIMATE = 200, 25
 _TRIAL_DRAWS, _ERROR, _FEWEST_EVENTS, _MOST_VALUES = 8, 0.05, 1000, 150_000
 # Simulation error is worth a warning above this, unless it is below half the posterior's spread.
 _NOISY = 0.1
-# Among this many sites with fewer extremes than this, benchmarks/many_sites.py finds a pairwise
-# posterior's chance of a wide event running low.
-_MANY_SITES, _FEW_EXTREMES = 15, 100
 
 
 def at_least(
@@ -116,12 +116,9 @@ def _noise(draws: np.ndarray, errors: np.ndarray) -> str:
 
 def _short_records(ensemble: Ensemble, levels: Levels) -> str:
     specification = ensemble.specification
-    extremes = np.median(specification.margins.units.extreme[:, list(levels)].sum(axis=0))
-    if not specification.is_adjusted or len(levels) < _MANY_SITES or extremes >= _FEW_EXTREMES:
+    # With a graph or sites, the draws have been corrected.
+    if not specification.is_adjusted or isinstance(specification.structure, Graph | Sites):
         return ""
-    note = (
-        f"With a pairwise likelihood and about {extremes:.0f} extremes a site, a wide event's "
-        "chance can be a third too low, and its interval too narrow. Lean towards its upper end."
-    )
-    warn(note)
+    if note := short_records_doubt(specification.margins, list(levels)):
+        warn(note)
     return note

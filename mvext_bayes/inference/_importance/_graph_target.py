@@ -55,6 +55,7 @@ class GraphTarget(Target):
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise UnsuitableError(f"the model has the discrete variables {discrete}")
         self._priors = priors
+        self.believed = priors if extended is None else self.problem.axes
         values = initial_values(
             model, starting_values(coordinates, priors, model), initvals, chains
         )

@@ -136,7 +136,8 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Impor
         log_evidence_error=float(np.hypot(result.log_evidence_error, mass_error)),
     )
     if target.problem.is_adjusted:
-        result = replace(result, parameters=adjusted(result.parameters, target.coordinates))
+        parameters = adjusted(result.parameters, target.coordinates, target.believed)
+        result = replace(result, parameters=parameters)
     return _thinned(result, draws) if draws < _FEWEST else result
 
 

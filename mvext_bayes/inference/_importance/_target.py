@@ -1,6 +1,7 @@
 """The density that the importance sampler draws from, and its NumPy form for default priors."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from math import prod
 
 import numpy as np
@@ -30,6 +31,8 @@ class Target(ABC):
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates, self.problem = coordinates, coordinates.problem
+        # The parameters of which the user has said something.
+        self.believed: Collection[str] = ()
         self.evaluations = 0
         self._batch = batch_size(self.problem.likelihood)
 

@@ -12,6 +12,7 @@ from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._graph._prediction import keep_own_prior
 from mvext_bayes.inference._importance._target import UnsuitableError
 from mvext_bayes.inference._importance._trace import sample_by_importance
+from mvext_bayes.inference._optimise._common_levels import unmoved_doubt
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._optimise._sandwich import adjust
 from mvext_bayes.inference._problem._coordinates import Coordinates
@@ -50,11 +51,13 @@ def sample_posterior(
 
     keep_own_prior(idata, coordinates, priors, extended is not None)
     # The user's own beliefs may move a margin away from its data on purpose.
+    posterior = idata["posterior"]
     if not priors and extended is None:
-        posterior = idata["posterior"]
         medians = {name: np.median(posterior[name], axis=(0, 1)) for name in problem.axes}
         if strain := strain_doubt(problem, medians):
             posterior.attrs["mvext_doubt"] = strain
+    elif unmoved := unmoved_doubt(problem, priors if extended is None else problem.axes):
+        posterior.attrs["mvext_doubt"] = unmoved
     return Fit(problem, idata)
 
 
@@ -76,7 +79,8 @@ def _sample_by_nuts(
     options = {"target_accept": _target_accept(problem), **options}
     idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
     if problem.is_adjusted:
-        idata["posterior"] = adjust(idata["posterior"].to_dataset(), coordinates)
+        believed = priors if extended is None else problem.axes
+        idata["posterior"] = adjust(idata["posterior"].to_dataset(), coordinates, believed)
     return idata
 
 

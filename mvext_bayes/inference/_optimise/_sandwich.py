@@ -1,14 +1,16 @@
 """Gives a pairwise posterior the spread that its estimates really have."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import xarray as xr
 from scipy import linalg, sparse
 
 from mvext_bayes._differences import jacobian
+from mvext_bayes.families._networks._families import Structured
 from mvext_bayes.families._supports import REAL
 from mvext_bayes.inference._margins._model import Parameters
+from mvext_bayes.inference._optimise._common_levels import common_levels, common_moves
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._problem._problem import Problem
 
@@ -17,10 +19,12 @@ _STEP = 1e-4
 _LEAST_VARIANCE = 0.1
 
 
-def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
+def adjust(
+    posterior: xr.Dataset, coordinates: Coordinates, believed: Collection[str] = ()
+) -> xr.Dataset:
     """:func:`adjusted`, for draws by chain."""
     sampled = {str(k): v.to_numpy().reshape(-1, *v.shape[2:]) for k, v in posterior.items()}
-    moved = adjusted(sampled, coordinates)
+    moved = adjusted(sampled, coordinates, believed)
     return posterior.drop_vars(set(sampled) - set(moved)).assign(
         {
             name: posterior[name].copy(data=moved[name].reshape(posterior[name].shape))
@@ -29,11 +33,14 @@ def adjust(posterior: xr.Dataset, coordinates: Coordinates) -> xr.Dataset:
     )
 
 
-def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndarray]:
+def adjusted(
+    sampled: Parameters, coordinates: Coordinates, believed: Collection[str] = ()
+) -> dict[str, np.ndarray]:
     """An open-faced sandwich: the draws are stretched about their centre.
 
     Pairs overlap, so their product has curvature H where its scores have variance J. With a true
-    likelihood the two are equal, and nothing moves.
+    likelihood the two are equal, and nothing moves. ``believed`` names the parameters of which
+    the user has said something.
     """
     problem = coordinates.problem
     points, parameters = _chart(coordinates, sampled)
@@ -43,6 +50,18 @@ def adjusted(sampled: Parameters, coordinates: Coordinates) -> dict[str, np.ndar
         moves, regional = _joint_moves(problem, sampled, points, variance - curvature)
     else:
         moves = _moves(points, curvature, variance)
+    if isinstance(problem.template, Structured):
+        entries = points.shape[1] - np.count_nonzero(~coordinates.dependence)
+        if levels := common_levels(coordinates, points[:, :entries].std(axis=0), believed):
+            stretched = points + moves
+            moves += common_moves(
+                levels,
+                points,
+                stretched,
+                lambda at: problem.pointwise(parameters(at)),
+                problem.margins.units.counts,
+            )
+            regional = _following(problem, regional, *map(parameters, (stretched, points + moves)))
 
     # A draw that would leave the valid parameters goes only part of the way.
     rows = np.arange(len(points))
@@ -92,6 +111,20 @@ def _joint_moves(
     ends = np.cumsum([points.shape[1], *(sampled[name].shape[1] for name in names)])
     moves, *others = np.split(steps @ (root @ directions).T, ends[:-1], axis=1)
     return moves, {name: sampled[name] + move for name, move in zip(names, others, strict=True)}
+
+
+def _following(
+    problem: Problem, regional: Parameters, before: Parameters, after: Parameters
+) -> dict[str, np.ndarray]:
+    """The regional coefficients, once the sites have moved together."""
+    moved = {}
+    for name, pooled in problem.pooled.items():
+        with np.errstate(invalid="ignore"):
+            steps = np.nan_to_num(
+                pooled.support.link(after[name]) - pooled.support.link(before[name])
+            )
+        moved[pooled.regional] = regional[pooled.regional] + steps @ np.linalg.pinv(pooled.matrix).T
+    return moved
 
 
 def _chart(
