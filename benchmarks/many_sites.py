@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -219,6 +220,37 @@ def rivers(options):
         row(name, pooled, f"{case[-1]:.4f}", *shares, f"{np.median(found[:, -1]):.2f}")
 
 
+def of_chain(length, rng):
+    """Five gauges in a row and 1,000 events, by the full likelihood and by the pairwise one."""
+    names, places = GAUGES[:5], np.arange(5)
+    family = mx.families.HuslerReiss(length * np.abs(places[:, None] - places))
+    data = pd.DataFrame(
+        np.log(mx.simulate.max_stable(family, 1000, random_seed=rng)), columns=names
+    )
+    # All five pass the level that each exceeds once in 1,000 events.
+    level, flood, found = stats.gumbel_r.isf(0.001), 0.001 * family.chi(), []
+    for likelihood in ("gpd", "pairwise"):
+        model = mx.ThresholdModel(
+            data, "husler_reiss", structure=mx.Graph(pairwise(names)), likelihood=likelihood
+        )
+        fit, seconds = timed_sample(model, draws=400, tune=150, chains=1)
+        edges = fit.summary().filter(like="edge_variogram", axis=0)
+        chance = fit.joint_exceedance(np.full(5, level))
+        ratios = edges["value"].median() / length, chance.value / flood
+        found.append([held(edges, length).mean(), held(chance, flood), *ratios, seconds])
+    return found
+
+
+def chain(options):
+    figures = "Edges covered", "Flood covered", "Edge over truth", "Flood over truth", "CPU seconds"
+    header("Edge's variogram", "Likelihood", *figures)
+    for length in (0.6, 3.0):
+        found = repeat(of_chain, length, options.replicates, 1, options.workers)
+        for likelihood, own in zip(("gpd", "pairwise"), found.swapaxes(0, 1), strict=True):
+            shares = (f"{share:.0%}" for share in own[:, :2].mean(axis=0))
+            row(length, likelihood, *shares, *(f"{x:.2f}" for x in np.median(own[:, 2:], axis=0)))
+
+
 def swiss(options):
     """Every fifth gauge is left out, and its 10-year level predicted from its place and height."""
     rain = pd.read_csv(options.swiss / "swiss_rain_maxima.csv", index_col="year")
@@ -253,7 +285,7 @@ def main():
     parser.add_argument("--dims", type=int, nargs="+", help="for the parts maxima and wide")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--swiss", type=Path, help="a folder with SpatialExtremes' rain, as CSV")
-    parts, options = chosen_parts(parser, [maxima, wide, field, river, rivers], [swiss])
+    parts, options = chosen_parts(parser, [maxima, wide, field, river, rivers, chain], [swiss])
     warnings.simplefilter("ignore", mx.FitWarning)
     for part in parts:
         part(options)

@@ -13,7 +13,7 @@ type Array = Any
 ABSENT = -1e8
 
 _SHARED = (
-    "abs", "arange", "clip", "concatenate", "exp", "expm1", "flatnonzero",
+    "abs", "arange", "argsort", "clip", "concatenate", "exp", "expm1", "flatnonzero",
     "isinf", "isnan", "log", "log1p",
     "max", "maximum", "min", "minimum", "sqrt", "stack", "swapaxes", "take_along_axis", "where",
 )  # fmt: skip
@@ -136,6 +136,7 @@ _NUMPY = SimpleNamespace(
     quick_log1p=np.log1p,
     larger=np.maximum,
     smaller=np.minimum,
+    ndtr=special.ndtr,
     log_ndtr=special.log_ndtr,
     ndtri=special.ndtri,
     **{name: getattr(special, name) for name in _SPECIAL},
@@ -179,6 +180,7 @@ def _tensors() -> SimpleNamespace:
         # At a tie these pick different arguments, so that the gradient reaches both.
         larger=lambda a, b: pt.where(pt.ge(a, b), a, b),
         smaller=lambda a, b: pt.where(pt.ge(a, b), b, a),
+        ndtr=lambda x: pt.erfc(x * -np.sqrt(0.5)) / 2,
         log_ndtr=log_ndtr,
         ndtri=lambda p: -np.sqrt(2) * pt.erfcinv(2 * p),
     )

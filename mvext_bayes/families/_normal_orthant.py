@@ -47,8 +47,14 @@ def cube_rule(dim: int) -> tuple[np.ndarray, np.ndarray]:
         # The same points every time: a rule, not a random sample.
         points = qmc.Sobol(dim, rng=0).random(2048)
         return points, np.full(len(points), -np.log(len(points)))
-    nodes, weights = np.polynomial.legendre.leggauss(_ORDER[dim])
-    # Crowding points towards the ends tames the normal quantile's singularities there.
-    nodes, weights = (2 + 3 * nodes - nodes**3) / 4, weights * 3 * (1 - nodes**2) / 4
+    nodes, weights = line_rule(_ORDER[dim])
     grid = np.indices((len(nodes),) * dim).reshape(dim, -1).T
     return nodes[grid], np.log(weights)[grid].sum(axis=1)
+
+
+@cache
+def line_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points between 0 and 1, and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    # Crowding points towards the ends tames the normal quantile's singularities there.
+    return (2 + 3 * nodes - nodes**3) / 4, weights * 3 * (1 - nodes**2) / 4

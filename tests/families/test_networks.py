@@ -148,6 +148,11 @@ def test_the_full_censored_likelihood_matches_graphical_extremes(
     # The peer's own default is off by up to 5e-4.
     assert term - 2 * np.log(y[y > 1]).sum() == pytest.approx(log_intensity, abs=1e-4)
     assert family.stdf(np.ones(len(y))) == pytest.approx(mass, abs=1e-4)
+    # The sampler's own form, of this row and of one without an exceedance.
+    rows = np.array([np.maximum(y, 1), np.ones(len(y))])
+    term, log_mass = family._log_rows(-np.log(rows), rows > 1)
+    assert term - 2 * np.log(y[y > 1]).sum() == pytest.approx(log_intensity, abs=1e-4)
+    assert np.exp(log_mass) == pytest.approx(mass, abs=1e-4)
 
 
 def test_draws_have_the_pairs_chi():

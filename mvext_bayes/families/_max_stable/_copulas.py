@@ -199,3 +199,8 @@ class MultivariatePareto(_FromFamily):
         quiet = count(exact, self.dim) < 1
         none = log1mexp(xp.where(quiet, family._log_stdf(scores), -1.0))
         return xp.where(quiet, none, family._log_partial(scores, exact))
+
+    def log_terms(self, scores: Array, cells: Array, exact: Array) -> Array:
+        xp, quiet = namespace(scores), count(exact, self.dim) < 1
+        found = self.family._log_rows(scores[..., cells], exact)
+        return xp.where(quiet, log1mexp(xp.where(quiet, found, -1.0)), found)

@@ -13,6 +13,7 @@ from mvext_bayes.families._arrays import (
     ABSENT,
     Array,
     as_array,
+    count,
     is_symbolic,
     log_total,
     namespace,
@@ -207,6 +208,12 @@ class Family(Dependence):
         ``cells`` and ``subset`` have the shape (rows, dim).
         """
         return self._log_cdf_partial(log_x[..., cells], subset)
+
+    def _log_rows(self, log_x: Array, exact: Array) -> Array:
+        """For each row of ``exact``, (rows, dim), log D_S; or log ℓ where no value is exact."""
+        family, xp = self._widened(), namespace(log_x, exact, *self._parameters.values())
+        quiet = count(exact, self.dim) < 1
+        return xp.where(quiet, family._log_stdf(log_x), family._log_partial(log_x, exact))
 
     def _log_joint_union(self, log_x: Array, members: tuple[int, ...]) -> Array:
         """log ℓ of ``members`` alone."""

@@ -20,6 +20,7 @@ from mvext_bayes.families._arrays import (
 from mvext_bayes.families._blocks import Block
 from mvext_bayes.families._dependence import checked_dim
 from mvext_bayes.families._matrix_root import correlated_normals
+from mvext_bayes.families._max_stable._censored_rows import ORDERS, log_rows
 from mvext_bayes.families._max_stable._draws import SpectralFamily
 from mvext_bayes.families._max_stable._family import Family
 from mvext_bayes.families._normal_orthant import log_orthant
@@ -128,6 +129,11 @@ class HuslerReiss(SpectralFamily):
             _bounds(log_x, gamma), increments_covariance(gamma), self.dim - 1, fixed
         )
         return orthant - xp.where(fixed, log_x[..., 1:], 0.0).sum(axis=-1)
+
+    def _log_rows(self, log_x: Array, exact: Array) -> Array:
+        if self.dim not in ORDERS:
+            return super()._log_rows(log_x, exact)
+        return log_rows(self.variogram, log_x, exact, self.dim)
 
     def _extremal(self, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         n, rows = len(index), np.arange(len(index))

@@ -102,7 +102,7 @@ class Structured(Dependence):
 
 class StructuredHuslerReiss(Structured, HuslerReiss):
     _measure = "variogram"
-    _reach: ClassVar = {"evd": 3, "gpd": 3}
+    _reach: ClassVar = {"evd": 3, "gpd": 5}
 
     @property
     def variogram(self) -> Array:

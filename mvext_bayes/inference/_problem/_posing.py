@@ -26,6 +26,8 @@ from mvext_bayes.inference._problem._varying import varying_parameter
 _CROWDED, _HOPELESS = 0.3, 0.8
 # Up to this many variables, a pairwise likelihood is the lesser evil where rows are so crowded.
 _PAIRWISE_INSTEAD = 20
+# A network's full likelihood has a normal integral for each row. This many take some ten minutes.
+_MOST_INTEGRALS = 1000
 _MOST_ROUNDED = LIMITS["number of rounded values in a row"][0]
 
 
@@ -84,9 +86,14 @@ def _likelihood(
     dim, share = margins.dim, high.any(axis=1).mean()
     reach = kind._reach | {"pairwise": np.inf}
     tractable = [name for name in margins.likelihoods if dim <= reach.get(name, 0)]
+    # A capped or rounded value's term is a difference, which magnifies an integral's error.
+    by_integrals = bool(kind._on_request) and dim > kind._quick
+    imprecise = by_integrals and (margins.has_intervals or margins.units.capped.any())
     form = asked
     if asked == "auto":
-        if share > _CROWDED and "gpd" in tractable and dim <= _PAIRWISE_INSTEAD:
+        crowded = share > _CROWDED and dim <= _PAIRWISE_INSTEAD
+        slow = by_integrals and _integrals(margins, high) > _MOST_INTEGRALS
+        if "gpd" in tractable and (crowded or slow or imprecise):
             tractable.remove("gpd")
         if (
             margins.has_intervals
@@ -105,6 +112,11 @@ def _likelihood(
             f"The {asked} likelihood of the {kind._name} family is not tractable for {dim} "
             f"variables. Use likelihood={tractable[0]!r}."
         )
+    if imprecise and form != "pairwise":
+        remarks.doubt(
+            f"With capped or rounded values, the {form} likelihood of {dim} variables loses "
+            "precision, and the fit can be far wrong. Use likelihood='pairwise'."
+        )
     if form == "pairwise" and not isinstance(kind, Structured):
         check_limit("pairwise dimension", dim)
     if form == "gpd" and margins.observations.peaks_of is not None:
@@ -122,6 +134,12 @@ def _likelihood(
             raise DataError(message)
         remarks.doubt(message)
     return form
+
+
+def _integrals(margins: MarginModel, high: np.ndarray) -> int:
+    """Where covariates move the rates, rows without an exceedance each need their own ℓ too."""
+    groups = len(np.unique(margins.units.groups)) if "mu" in margins.designs else 1
+    return int(high.any(axis=1).sum()) + margins.dim * groups
 
 
 def _upper(margins: MarginModel) -> np.ndarray:

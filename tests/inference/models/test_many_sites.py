@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytensor
@@ -145,8 +147,9 @@ def test_pooled_thresholds_with_a_lower_tail_caps_and_gaps(river):
     [
         ("gaussian", mx.Graph([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d"), ("d", "e")])),
         ("student_t", mx.Sites(SITES[["x", "y"]], anisotropic=True)),
+        ("husler_reiss", CHAIN),
     ],
-    ids=["gaussian blocks", "t sites"],
+    ids=["gaussian blocks", "t sites", "full likelihood"],
 )
 def test_the_samplers_graph_has_the_likelihood_and_its_gradient(river, family, structure):
     problem = mx.ThresholdModel(river[:300], family, structure=structure, quantile=0.9)._problem
@@ -177,7 +180,7 @@ def test_a_graphs_likelihood_is_its_margins_and_its_edges_weighted_copulas(river
         table, caps = data[list(names)].dropna(how="all"), dict.fromkeys(names, 4)
         return mx.ThresholdModel(table, family, threshold=2, censored=caps, **options)._problem
 
-    whole = problem_of("abcde", structure=graph)
+    whole = problem_of("abcde", structure=graph, likelihood="pairwise")
     point = Coordinates(whole).parameters(Coordinates(whole).start())
     measure = whole.template._measure
     matrix = getattr(whole.family(point), measure)
@@ -193,6 +196,37 @@ def test_a_graphs_likelihood_is_its_margins_and_its_edges_weighted_copulas(river
     assert whole.likelihood.total(point) == pytest.approx(copulas + sum(map(height, "abcde")))
     by_row = whole.likelihood.pointwise(point) @ whole.margins.units.counts
     assert by_row == pytest.approx(whole.likelihood.total(point))
+
+
+@pytest.mark.parametrize("names", ["abcd", "abcde"])
+def test_the_full_likelihoods_quick_form_is_the_plain_one_with_gaps(river, names):
+    data = river.loc[:400, list(names)]
+    data = data.mask(np.random.default_rng(3).random(data.shape) < 0.1)
+    model = mx.ThresholdModel(data, "husler_reiss", structure=mx.Sites(SITES[["x", "y"]]))
+    assert model._problem.form == "gpd"
+    start, quick = model._coordinates.start(), model._problem.likelihood
+    draws = model._coordinates.parameters(start + np.array([[0], [0.2], [-0.2]]))
+    plain = replace(quick, portable=True)
+    # Each form has its own rule of integration, which errs by up to 1e-3 in a rare row.
+    np.testing.assert_allclose(quick.pointwise(draws), plain.pointwise(draws), atol=2e-3)
+
+
+def test_up_to_five_sites_get_the_full_likelihood_where_it_holds_and_is_affordable(river):
+    def form(data, structure=CHAIN, **options):
+        return mx.ThresholdModel(data, "husler_reiss", structure=structure, **options)._problem.form
+
+    assert form(river) == "gpd"
+    assert form(river[["a", "d", "e"]], mx.Graph()) == "evd"
+    assert form(river.assign(f=river["a"] + river["b"]), mx.Graph()) == "pairwise"
+    assert form(river[:1000], quantile=0.8) == "pairwise"
+    assert form(pd.concat([river] * 3, ignore_index=True)) == "pairwise"
+    assert form(river.assign(t=river.index), covariates={"mu": "t"}) == "pairwise"
+    assert form(river, None) == "pairwise"
+    assert form(river.round(1), rounded=0.1) == "pairwise"
+    capped = {"data": river.clip(upper=5), "censored": dict.fromkeys(river, 5)}
+    assert form(**capped) == "pairwise"
+    with pytest.warns(mx.FitWarning, match="loses precision"):
+        form(**capped, structure=None, likelihood="gpd")
 
 
 def test_a_tree_is_learned_through_gaps_and_gives_back_its_edges(river, tmp_path):
