@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -229,26 +230,28 @@ def of_chain(length, rng):
     )
     # All five pass the level that each exceeds once in 1,000 events.
     level, flood, found = stats.gumbel_r.isf(0.001), 0.001 * family.chi(), []
+    model_with = partial(
+        mx.ThresholdModel, data, "husler_reiss", structure=mx.Graph(pairwise(names))
+    )
     for likelihood in ("gpd", "pairwise"):
-        model = mx.ThresholdModel(
-            data, "husler_reiss", structure=mx.Graph(pairwise(names)), likelihood=likelihood
-        )
+        model = model_with(likelihood=likelihood)
+        chosen = model_with()._problem.form == likelihood
         fit, seconds = timed_sample(model, draws=400, tune=150, chains=1)
         edges = fit.summary().filter(like="edge_variogram", axis=0)
         chance = fit.joint_exceedance(np.full(5, level))
         ratios = edges["value"].median() / length, chance.value / flood
-        found.append([held(edges, length).mean(), held(chance, flood), *ratios, seconds])
+        found.append([chosen, held(edges, length).mean(), held(chance, flood), *ratios, seconds])
     return found
 
 
 def chain(options):
     figures = "Edges covered", "Flood covered", "Edge over truth", "Flood over truth", "CPU seconds"
-    header("Edge's variogram", "Likelihood", *figures)
-    for length in (0.6, 3.0):
+    header("Edge's variogram", "Likelihood", "Chosen", *figures)
+    for length in (0.6, 1.2, 3.0):
         found = repeat(of_chain, length, options.replicates, 1, options.workers)
         for likelihood, own in zip(("gpd", "pairwise"), found.swapaxes(0, 1), strict=True):
-            shares = (f"{share:.0%}" for share in own[:, :2].mean(axis=0))
-            row(length, likelihood, *shares, *(f"{x:.2f}" for x in np.median(own[:, 2:], axis=0)))
+            shares = (f"{share:.0%}" for share in own[:, :3].mean(axis=0))
+            row(length, likelihood, *shares, *(f"{x:.2f}" for x in np.median(own[:, 3:], axis=0)))
 
 
 def swiss(options):

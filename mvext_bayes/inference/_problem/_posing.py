@@ -28,6 +28,8 @@ _CROWDED, _HOPELESS = 0.3, 0.8
 _PAIRWISE_INSTEAD = 20
 # A network's full likelihood has a normal integral for each row. This many take some ten minutes.
 _MOST_INTEGRALS = 1000
+# For that likelihood, every pair must exceed together this many times as often as by chance.
+_LEAST_OVER_CHANCE = 5
 _MOST_ROUNDED = LIMITS["number of rounded values in a row"][0]
 
 
@@ -86,14 +88,13 @@ def _likelihood(
     dim, share = margins.dim, high.any(axis=1).mean()
     reach = kind._reach | {"pairwise": np.inf}
     tractable = [name for name in margins.likelihoods if dim <= reach.get(name, 0)]
-    # A capped or rounded value's term is a difference, which magnifies an integral's error.
     by_integrals = bool(kind._on_request) and dim > kind._quick
-    imprecise = by_integrals and (margins.has_intervals or margins.units.capped.any())
     form = asked
     if asked == "auto":
-        crowded = share > _CROWDED and dim <= _PAIRWISE_INSTEAD
-        slow = by_integrals and _integrals(margins, high) > _MOST_INTEGRALS
-        if "gpd" in tractable and (crowded or slow or imprecise):
+        if share > _CROWDED and "gpd" in tractable and dim <= _PAIRWISE_INSTEAD:
+            tractable.remove("gpd")
+        if by_integrals and "gpd" in tractable and (reason := _against_integrals(margins, high)):
+            remarks.note(f"The full likelihood is passed over, since {reason}.")
             tractable.remove("gpd")
         if (
             margins.has_intervals
@@ -112,7 +113,7 @@ def _likelihood(
             f"The {asked} likelihood of the {kind._name} family is not tractable for {dim} "
             f"variables. Use likelihood={tractable[0]!r}."
         )
-    if imprecise and form != "pairwise":
+    if by_integrals and form != "pairwise" and _has_differences(margins):
         remarks.doubt(
             f"With capped or rounded values, the {form} likelihood of {dim} variables loses "
             "precision, and the fit can be far wrong. Use likelihood='pairwise'."
@@ -136,10 +137,23 @@ def _likelihood(
     return form
 
 
-def _integrals(margins: MarginModel, high: np.ndarray) -> int:
-    """Where covariates move the rates, rows without an exceedance each need their own ℓ too."""
+def _against_integrals(margins: MarginModel, high: np.ndarray) -> str:
+    """Why a network of four or five sites should not get the gpd likelihood; "" if it should."""
+    if _has_differences(margins):
+        return "capped or rounded values would cost it its precision"
+    # Where covariates move the rates, rows without an exceedance each need their own ℓ too.
     groups = len(np.unique(margins.units.groups)) if "mu" in margins.designs else 1
-    return int(high.any(axis=1).sum()) + margins.dim * groups
+    if high.any(axis=1).sum() + margins.dim * groups > _MOST_INTEGRALS:
+        return "it would be slow for so many rows"
+    seen = margins.observations.table.notna().to_numpy()
+    if np.nanmin(pairwise_chi(high, seen)) < _LEAST_OVER_CHANCE * high.sum() / seen.sum():
+        return "it would read the chance coincidences of weakly linked sites as dependence"
+    return ""
+
+
+def _has_differences(margins: MarginModel) -> bool:
+    """A capped or rounded value's term is a difference, which magnifies an integral's error."""
+    return margins.has_intervals or bool(margins.units.capped.any())
 
 
 def _upper(margins: MarginModel) -> np.ndarray:

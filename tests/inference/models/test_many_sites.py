@@ -143,16 +143,19 @@ def test_pooled_thresholds_with_a_lower_tail_caps_and_gaps(river):
 
 
 @pytest.mark.parametrize(
-    ("family", "structure"),
+    ("family", "structure", "likelihood"),
     [
-        ("gaussian", mx.Graph([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d"), ("d", "e")])),
-        ("student_t", mx.Sites(SITES[["x", "y"]], anisotropic=True)),
-        ("husler_reiss", CHAIN),
+        ("gaussian", mx.Graph(map(tuple, ["ab", "bc", "ac", "cd", "de"])), "pairwise"),
+        ("student_t", mx.Sites(SITES[["x", "y"]], anisotropic=True), "pairwise"),
+        ("husler_reiss", CHAIN, "gpd"),
     ],
     ids=["gaussian blocks", "t sites", "full likelihood"],
 )
-def test_the_samplers_graph_has_the_likelihood_and_its_gradient(river, family, structure):
-    problem = mx.ThresholdModel(river[:300], family, structure=structure, quantile=0.9)._problem
+def test_the_samplers_graph_has_the_likelihood_and_its_gradient(
+    river, family, structure, likelihood
+):
+    options = {"structure": structure, "likelihood": likelihood, "quantile": 0.9}
+    problem = mx.ThresholdModel(river[:300], family, **options)._problem
     coordinates, space = Coordinates(problem), Parameterisation(problem.template)
     margins = coordinates.parameters(coordinates.start())
 
@@ -202,8 +205,8 @@ def test_a_graphs_likelihood_is_its_margins_and_its_edges_weighted_copulas(river
 def test_the_full_likelihoods_quick_form_is_the_plain_one_with_gaps(river, names):
     data = river.loc[:400, list(names)]
     data = data.mask(np.random.default_rng(3).random(data.shape) < 0.1)
-    model = mx.ThresholdModel(data, "husler_reiss", structure=mx.Sites(SITES[["x", "y"]]))
-    assert model._problem.form == "gpd"
+    sites = mx.Sites(SITES[["x", "y"]])
+    model = mx.ThresholdModel(data, "husler_reiss", structure=sites, likelihood="gpd")
     start, quick = model._coordinates.start(), model._problem.likelihood
     draws = model._coordinates.parameters(start + np.array([[0], [0.2], [-0.2]]))
     plain = replace(quick, portable=True)
@@ -221,6 +224,7 @@ def test_up_to_five_sites_get_the_full_likelihood_where_it_holds_and_is_affordab
     assert form(river[:1000], quantile=0.8) == "pairwise"
     assert form(pd.concat([river] * 3, ignore_index=True)) == "pairwise"
     assert form(river.assign(t=river.index), covariates={"mu": "t"}) == "pairwise"
+    assert form(river.assign(c=river["c"].to_numpy()[::-1])) == "pairwise"
     assert form(river, None) == "pairwise"
     assert form(river.round(1), rounded=0.1) == "pairwise"
     capped = {"data": river.clip(upper=5), "censored": dict.fromkeys(river, 5)}
