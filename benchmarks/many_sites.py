@@ -221,21 +221,42 @@ def rivers(options):
         row(name, pooled, f"{case[-1]:.4f}", *shares, f"{np.median(found[:, -1]):.2f}")
 
 
+def of_plain(case, rng):
+    truth, sites, wide_flood = case
+    model = truth.model(truth.record(rng), structure=sites, pool=["xi"])
+    fit = model.sample(random_seed=rng, **SHORT | {"draws": 400, "tune": 150})
+    chance, length = truth.fitted_flood(fit), fit.summary().loc["range"]
+    return [held(length, 1.0), held(chance, wide_flood), chance.value / wide_flood]
+
+
+def plain(options):
+    """As for the rivers, but the gauges are scattered over a square as wide as the range."""
+    sites = mx.Sites(pd.DataFrame(np.random.default_rng(0).random((30, 2)), GAUGES))
+    laws = site_laws("alike", 30, np.random.default_rng(0))
+    truth = River("husler_reiss", {}, 2 * sites.distances().to_numpy(), laws)
+    case = truth, sites, truth.wide_flood()
+    found = repeat(of_plain, case, options.replicates, 1, options.workers)
+    header("Wide flood", "Range covered", "Wide flood covered", "Median over truth")
+    shares = (f"{share:.0%}" for share in found.mean(axis=0)[:-1])
+    row(f"{case[-1]:.4f}", *shares, f"{np.median(found[:, -1]):.2f}")
+
+
+# The likelihood, and what is pooled.
+CHAINS = {"Full": ("gpd", None), "Pairwise": ("pairwise", None), "Pooled xi": ("pairwise", ["xi"])}
+
+
 def of_chain(length, rng):
-    """Five gauges in a row and 1,000 events, by the full likelihood and by the pairwise one."""
+    """Five gauges in a row and 1,000 events, fitted in each way."""
     names, places = GAUGES[:5], np.arange(5)
     family = mx.families.HuslerReiss(length * np.abs(places[:, None] - places))
-    data = pd.DataFrame(
-        np.log(mx.simulate.max_stable(family, 1000, random_seed=rng)), columns=names
-    )
+    z = mx.simulate.max_stable(family, 1000, random_seed=rng)
+    data, graph = pd.DataFrame(np.log(z), columns=names), mx.Graph(pairwise(names))
+    model_with = partial(mx.ThresholdModel, data, "husler_reiss", structure=graph)
     # All five pass the level that each exceeds once in 1,000 events.
     level, flood, found = stats.gumbel_r.isf(0.001), 0.001 * family.chi(), []
-    model_with = partial(
-        mx.ThresholdModel, data, "husler_reiss", structure=mx.Graph(pairwise(names))
-    )
-    for likelihood in ("gpd", "pairwise"):
-        model = model_with(likelihood=likelihood)
-        chosen = model_with()._problem.form == likelihood
+    for likelihood, pool in CHAINS.values():
+        model = model_with(likelihood=likelihood, pool=pool)
+        chosen = not pool and model_with()._problem.form == likelihood
         fit, seconds = timed_sample(model, draws=400, tune=150, chains=1)
         edges = fit.summary().filter(like="edge_variogram", axis=0)
         chance = fit.joint_exceedance(np.full(5, level))
@@ -246,12 +267,12 @@ def of_chain(length, rng):
 
 def chain(options):
     figures = "Edges covered", "Flood covered", "Edge over truth", "Flood over truth", "CPU seconds"
-    header("Edge's variogram", "Likelihood", "Chosen", *figures)
+    header("Edge's variogram", "Fit", "The default", *figures)
     for length in (0.6, 1.2, 3.0):
         found = repeat(of_chain, length, options.replicates, 1, options.workers)
-        for likelihood, own in zip(("gpd", "pairwise"), found.swapaxes(0, 1), strict=True):
+        for name, own in zip(CHAINS, found.swapaxes(0, 1), strict=True):
             shares = (f"{share:.0%}" for share in own[:, :3].mean(axis=0))
-            row(length, likelihood, *shares, *(f"{x:.2f}" for x in np.median(own[:, 3:], axis=0)))
+            row(length, name, *shares, *(f"{x:.2f}" for x in np.median(own[:, 3:], axis=0)))
 
 
 def swiss(options):
@@ -288,7 +309,9 @@ def main():
     parser.add_argument("--dims", type=int, nargs="+", help="for the parts maxima and wide")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--swiss", type=Path, help="a folder with SpatialExtremes' rain, as CSV")
-    parts, options = chosen_parts(parser, [maxima, wide, field, river, rivers, chain], [swiss])
+    parts, options = chosen_parts(
+        parser, [maxima, wide, field, river, rivers, plain, chain], [swiss]
+    )
     warnings.simplefilter("ignore", mx.FitWarning)
     for part in parts:
         part(options)

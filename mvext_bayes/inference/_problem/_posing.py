@@ -29,7 +29,7 @@ _PAIRWISE_INSTEAD = 20
 # A network's full likelihood has a normal integral for each row. This many take some ten minutes.
 _MOST_INTEGRALS = 1000
 # For that likelihood, every pair must exceed together this many times as often as by chance.
-_LEAST_OVER_CHANCE = 5
+_LEAST_OVER_CHANCE = 8
 _MOST_ROUNDED = LIMITS["number of rounded values in a row"][0]
 
 
