@@ -285,7 +285,7 @@ def swiss(options):
     for dropped in ([], left_out):
         data = rain.drop(columns=dropped)
         model = mx.MaximaModel(data, "husler_reiss", structure=sites, pool=pool, sites=table)
-        fit, seconds = timed_sample(model, draws=600, tune=300, chains=2)
+        fit, seconds = timed_sample(model, cores=1)
         print(f"{data.shape[1]} gauges in {seconds:.0f} CPU seconds: {fit.diagnostics}")
         print(fit.summary().filter(regex="range|smooth|regional|spread", axis=0), fit.warnings)
     predicted = fit.return_level(10, site=table.loc[left_out])
