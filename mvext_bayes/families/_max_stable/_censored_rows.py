@@ -9,6 +9,7 @@ first axis is needed only by rows with a single exact value.
 import numpy as np
 
 from mvext_bayes.families._arrays import Array, log_total, namespace
+from mvext_bayes.families._max_stable._increments import increments_covariance, level_increments
 from mvext_bayes.families._normal_orthant import line_rule
 
 # By the number of variables, the points on each axis. The error of a row's logarithm is then
@@ -39,8 +40,7 @@ def _log_partials(variogram: Array, log_x: Array, row: Array, subset: Array, dim
     fixed = subset.sum(axis=-1)[:, None] > np.arange(1, dim)
     log_x = log_x[..., row[:, None], order]
     gamma = variogram[..., order[:, :, None], order[:, None, :]]
-    bound = log_x[..., :1] - log_x[..., 1:] + gamma[..., 0, 1:] / 2
-    covariance = (gamma[..., 1:, :1] + gamma[..., :1, 1:] - gamma[..., 1:, 1:]) / 2
+    bound, covariance = level_increments(log_x, gamma), increments_covariance(gamma)
 
     deviations, slopes, standard = [], [], []
     for step in range(dim - 1):

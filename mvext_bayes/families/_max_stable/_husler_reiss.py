@@ -23,6 +23,7 @@ from mvext_bayes.families._matrix_root import correlated_normals
 from mvext_bayes.families._max_stable._censored_rows import ORDERS, log_rows
 from mvext_bayes.families._max_stable._draws import SpectralFamily
 from mvext_bayes.families._max_stable._family import Family
+from mvext_bayes.families._max_stable._increments import increments_covariance, level_increments
 from mvext_bayes.families._normal_orthant import log_orthant
 from mvext_bayes.families._supports import POSITIVE
 
@@ -106,7 +107,7 @@ class HuslerReiss(SpectralFamily):
             return log_x[..., members[0]] + self.variogram[..., 0, 0]
         order = np.array([[j, *(k for k in members if k != j)] for j in members])
         gamma = self.variogram[..., order[:, :, None], order[:, None, :]]
-        bound = side * _bounds(log_x[..., order], gamma)
+        bound = side * level_increments(log_x[..., order], gamma)
         terms = log_x[..., np.array(members)] + log_orthant(
             bound, increments_covariance(gamma), size - 1
         )
@@ -126,7 +127,7 @@ class HuslerReiss(SpectralFamily):
         gamma = move @ self.variogram @ xp.swapaxes(move, -1, -2)
         fixed = subset.sum(axis=-1)[..., None] > np.arange(1, self.dim)
         orthant = log_orthant(
-            _bounds(log_x, gamma), increments_covariance(gamma), self.dim - 1, fixed
+            level_increments(log_x, gamma), increments_covariance(gamma), self.dim - 1, fixed
         )
         return orthant - xp.where(fixed, log_x[..., 1:], 0.0).sum(axis=-1)
 
@@ -204,13 +205,3 @@ class HuslerReiss(SpectralFamily):
 
     def _entries(self, name: str) -> list[tuple[int, ...]]:
         return [(i, j) for i in range(self.dim) for j in range(i + 1, self.dim)]
-
-
-def increments_covariance(gamma: Array) -> Array:
-    """Of the other variables' Gaussian increments from the first."""
-    return (gamma[..., 1:, :1] + gamma[..., :1, 1:] - gamma[..., 1:, 1:]) / 2
-
-
-def _bounds(log_x: Array, gamma: Array) -> Array:
-    """The increments at which each other variable draws level with the first."""
-    return log_x[..., :1] - log_x[..., 1:] + gamma[..., 0, 1:] / 2

@@ -13,7 +13,7 @@ from scipy.special import logsumexp, ndtri, softmax
 from mvext_bayes.families._fading._copula import LOG_TINY
 from mvext_bayes.families._fading._symmetric_laws import Law
 from mvext_bayes.families._matrix_root import matrix_root
-from mvext_bayes.families._max_stable._husler_reiss import increments_covariance
+from mvext_bayes.families._max_stable._increments import increments_covariance
 
 _POINTS = 2048
 

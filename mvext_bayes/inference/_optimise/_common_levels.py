@@ -8,12 +8,14 @@ large, and a wide flood too rare. The likelihood's maximum is free of them. So t
 levels are moved to it, and widened to a jackknife's error, in which one storm can matter much.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import linalg
 
-from mvext_bayes._differences import hessian, jacobian
+from mvext_bayes._differences import Batched, hessian, value_and_jacobian
 from mvext_bayes.families._networks._families import Structured
 from mvext_bayes.inference._margins._model import MarginModel
 from mvext_bayes.inference._problem._coordinates import Coordinates
@@ -82,7 +84,7 @@ def common_moves(
     levels: dict[str, np.ndarray],
     points: np.ndarray,
     stretched: np.ndarray,
-    by_row: Callable[[np.ndarray], np.ndarray],
+    by_row: Batched,
     counts: np.ndarray,
 ) -> np.ndarray:
     """What to add to ``stretched``, which are the sampled ``points`` after the sandwich.
@@ -97,39 +99,61 @@ def common_moves(
     root = np.linalg.cholesky(_covariance(points @ reading))
     directions, reading = root.T @ directions, reading @ np.linalg.inv(root).T
 
-    def derivatives(shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def heights(shifts: np.ndarray) -> np.ndarray:
-            return by_row(centre + shifts @ directions)
-
-        with np.errstate(all="ignore"):
-            return jacobian(heights, shift, _STEP), -hessian(heights, shift, _STEP)
+    def heights(shifts: np.ndarray) -> np.ndarray:
+        return by_row(centre + shifts @ directions)
 
     shift = np.zeros(len(names))
-    scores, curvatures = derivatives(shift)
-    if not np.isfinite(curvatures).all():
+    if (here := _Hilltop.at(heights, shift, counts)) is None:
         return np.zeros_like(points)
     for _ in range(_NEWTON_STEPS):
-        curvature = _bounded(np.tensordot(counts, curvatures, 1), _LEAST_CURVATURE)
         trial = shift.copy()
-        trial[moving] += np.linalg.solve(curvature[moving][:, moving], (counts @ scores)[moving])
-        found = derivatives(trial)
-        if not np.isfinite(found[1]).all():
+        trial[moving] += np.linalg.solve(here.curvature[moving][:, moving], here.slope[moving])
+        there = _Hilltop.at(heights, trial, counts)
+        if there is None or there.height < here.height:
             break
-        shift, (scores, curvatures) = trial, found
+        shift, here = trial, there
 
     along = (stretched - stretched.mean(axis=0)) @ reading
-    ratios, axes = linalg.eigh(_jackknife(scores, curvatures, counts), _covariance(along))
+    ratios, axes = linalg.eigh(here.jackknife(), _covariance(along))
     wider = along @ axes * (np.sqrt(np.maximum(ratios, 1)) - 1) @ np.linalg.inv(axes)
     return (shift + wider) @ directions
 
 
-def _jackknife(scores: np.ndarray, curvatures: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The covariance of the maximum, from one Newton step with each row left out."""
-    whole = _bounded(np.tensordot(counts, curvatures, 1), _LEAST_CURVATURE)
-    root = np.linalg.inv(np.linalg.cholesky(whole))
-    rest = _bounded(np.eye(len(whole)) - root @ curvatures @ root.T, 1 - _MOST_LEVERAGE)
-    steps = np.linalg.solve(rest, (scores @ root.T)[..., None])[..., 0] @ root
-    return (counts * steps.T) @ steps
+@dataclass(frozen=True, eq=False)
+class _Hilltop:
+    """The log-likelihood about a point where it curves down in every direction."""
+
+    height: float
+    # By kind of row: their number, and one's gradient and minus its Hessian.
+    counts: np.ndarray
+    scores: np.ndarray
+    curvatures: np.ndarray
+
+    @classmethod
+    def at(cls, by_row: Batched, point: np.ndarray, counts: np.ndarray) -> Self | None:
+        """None elsewhere, as beside a correlation of 1, where a quadratic would lead far astray."""
+        with np.errstate(all="ignore"):
+            heights, scores = value_and_jacobian(by_row, point, _STEP)
+            curvatures = -hessian(by_row, point, _STEP)
+            whole = np.tensordot(counts, curvatures, 1)
+        if not (np.isfinite(whole).all() and np.linalg.eigvalsh(whole)[0] > 0):
+            return None
+        return cls(counts @ heights, counts, scores, curvatures)
+
+    @property
+    def slope(self) -> np.ndarray:
+        return self.counts @ self.scores
+
+    @property
+    def curvature(self) -> np.ndarray:
+        return _bounded(np.tensordot(self.counts, self.curvatures, 1), _LEAST_CURVATURE)
+
+    def jackknife(self) -> np.ndarray:
+        """The covariance of the maximum, from one Newton step with each row left out."""
+        root = np.linalg.inv(np.linalg.cholesky(self.curvature))
+        rest = _bounded(np.eye(len(root)) - root @ self.curvatures @ root.T, 1 - _MOST_LEVERAGE)
+        steps = np.linalg.solve(rest, (self.scores @ root.T)[..., None])[..., 0] @ root
+        return (self.counts * steps.T) @ steps
 
 
 def _bounded(matrices: np.ndarray, least: float) -> np.ndarray:

@@ -35,15 +35,26 @@ def test_a_mean_gets_its_estimate_and_the_jackknifes_error_while_xi_stays():
     np.testing.assert_allclose(np.cov(moved.T, bias=True), steps.T @ steps, rtol=1e-4)
 
 
-def test_draws_are_not_narrowed_nor_moved_by_a_flat_or_broken_likelihood():
-    points = np.random.default_rng(1).normal(size=(100, 1))
-    for height in (0.0, np.nan):
+@pytest.mark.parametrize(
+    "height",
+    [
+        lambda x: 0 * x,
+        lambda x: np.nan * x,
+        lambda x: x + x**2,
+        # Newton's step would land beyond the top, and lower.
+        lambda x: 3 * x - np.exp(2 * x - 4),
+    ],
+    ids=["flat", "broken", "curving up", "overshot"],
+)
+def test_draws_stay_where_a_quadratic_does_not_describe_the_likelihood(height):
+    points = 5 * np.random.default_rng(1).normal(size=(100, 1))
+    points -= points.mean()
 
-        def by_row(at, height=height):
-            return np.full((len(at), 5), height)
+    def by_row(at):
+        return height(at / 5) * np.ones(100) / 100
 
-        moves = common_moves({"sigma": np.ones(1)}, points, points, by_row, np.ones(5))
-        np.testing.assert_array_equal(moves, 0)
+    moves = common_moves({"sigma": np.ones(1)}, points, points, by_row, np.ones(100))
+    np.testing.assert_allclose(moves, 0, atol=1e-12)
 
 
 @pytest.fixture(scope="module")
