@@ -33,7 +33,8 @@ def drawn(plot, *arguments):
 
 @pytest.fixture(scope="module")
 def river():
-    return mx.ThresholdModel(gumbel(2000), "husler_reiss", structure=CHAIN, per_year=50).mle()
+    options = {"structure": CHAIN, "likelihood": "pairwise", "per_year": 50}
+    return mx.ThresholdModel(gumbel(2000), "husler_reiss", **options).mle()
 
 
 @pytest.fixture(scope="module")
