@@ -195,12 +195,12 @@ class MultivariatePareto(_FromFamily):
         return -self.family._pareto(log_p, rng)
 
     def log_term(self, scores: Array, exact: Array) -> Array:
-        family, xp = self.family._widened(), namespace(scores)
-        quiet = count(exact, self.dim) < 1
-        none = log1mexp(xp.where(quiet, family._log_stdf(scores), -1.0))
-        return xp.where(quiet, none, family._log_partial(scores, exact))
+        return self._as_terms(self.family._log_row(scores, exact), exact)
 
     def log_terms(self, scores: Array, cells: Array, exact: Array) -> Array:
-        xp, quiet = namespace(scores), count(exact, self.dim) < 1
-        found = self.family._log_rows(scores[..., cells], exact)
-        return xp.where(quiet, log1mexp(xp.where(quiet, found, -1.0)), found)
+        return self._as_terms(self.family._log_rows(scores[..., cells], exact), exact)
+
+    def _as_terms(self, rows: Array, exact: Array) -> Array:
+        """A row without an exact value has the chance 1 − ℓ."""
+        xp, quiet = namespace(rows), count(exact, self.dim) < 1
+        return xp.where(quiet, log1mexp(xp.where(quiet, rows, -1.0)), rows)

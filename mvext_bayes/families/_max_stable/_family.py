@@ -210,7 +210,11 @@ class Family(Dependence):
         return self._log_cdf_partial(log_x[..., cells], subset)
 
     def _log_rows(self, log_x: Array, exact: Array) -> Array:
-        """For each row of ``exact``, (rows, dim), log D_S; or log ℓ where no value is exact."""
+        """:meth:`_log_row`, for an ``exact`` of the shape (rows, dim)."""
+        return self._log_row(log_x, exact)
+
+    def _log_row(self, log_x: Array, exact: Array) -> Array:
+        """log D_S of the exact values; or log ℓ where there is none."""
         family, xp = self._widened(), namespace(log_x, exact, *self._parameters.values())
         quiet = count(exact, self.dim) < 1
         return xp.where(quiet, family._log_stdf(log_x), family._log_partial(log_x, exact))

@@ -24,6 +24,7 @@ from mvext_bayes.inference._graph._pymc_model import (
     stated_law,
 )
 from mvext_bayes.inference._importance._target import Target, UnsuitableError, Variables
+from mvext_bayes.inference._optimise._common_levels import believed_names
 from mvext_bayes.inference._problem._coordinates import Coordinates
 from mvext_bayes.inference._sampling._initial_values import Initvals, initial_values
 from mvext_bayes.inference._sampling._nuts import require_double_precision
@@ -55,7 +56,7 @@ class GraphTarget(Target):
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise UnsuitableError(f"the model has the discrete variables {discrete}")
         self._priors = priors
-        self.believed = priors if extended is None else self.problem.axes
+        self.believed = believed_names(self.problem, priors, extended is not None)
         values = initial_values(
             model, starting_values(coordinates, priors, model), initvals, chains
         )

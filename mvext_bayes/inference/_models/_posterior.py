@@ -12,7 +12,7 @@ from mvext_bayes.inference._fits._fit import Fit
 from mvext_bayes.inference._graph._prediction import keep_own_prior
 from mvext_bayes.inference._importance._target import UnsuitableError
 from mvext_bayes.inference._importance._trace import sample_by_importance
-from mvext_bayes.inference._optimise._common_levels import unmoved_doubt
+from mvext_bayes.inference._optimise._common_levels import believed_names, unmoved_doubt
 from mvext_bayes.inference._optimise._margin_strain import strain_doubt
 from mvext_bayes.inference._optimise._sandwich import adjust
 from mvext_bayes.inference._problem._coordinates import Coordinates
@@ -50,13 +50,13 @@ def sample_posterior(
         idata["posterior"].attrs[HANDED_OVER] = reason
 
     keep_own_prior(idata, coordinates, priors, extended is not None)
-    # The user's own beliefs may move a margin away from its data on purpose.
     posterior = idata["posterior"]
+    # The user's own beliefs may move a margin away from its data on purpose.
     if not priors and extended is None:
         medians = {name: np.median(posterior[name], axis=(0, 1)) for name in problem.axes}
         if strain := strain_doubt(problem, medians):
             posterior.attrs["mvext_doubt"] = strain
-    elif unmoved := unmoved_doubt(problem, priors if extended is None else problem.axes):
+    elif unmoved := unmoved_doubt(problem, believed_names(problem, priors, extended is not None)):
         posterior.attrs["mvext_doubt"] = unmoved
     return Fit(problem, idata)
 
@@ -79,7 +79,7 @@ def _sample_by_nuts(
     options = {"target_accept": _target_accept(problem), **options}
     idata = sample_model(model, draws, random_seed=random_seed, start=start, **options)
     if problem.is_adjusted:
-        believed = priors if extended is None else problem.axes
+        believed = believed_names(problem, priors, extended is not None)
         idata["posterior"] = adjust(idata["posterior"].to_dataset(), coordinates, believed)
     return idata
 

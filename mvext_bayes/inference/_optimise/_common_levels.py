@@ -32,6 +32,11 @@ _MOST_LEVERAGE = 0.5
 _MANY_SITES, _FEW_EXTREMES = 15, 100
 
 
+def believed_names(problem: Problem, priors: Collection[str], is_extended: bool) -> Collection[str]:
+    """The parameters with the user's own prior. What is added to a model may bear on any."""
+    return problem.axes if is_extended else priors
+
+
 def short_records_doubt(margins: MarginModel, sites: Sequence[int]) -> str:
     """For a pairwise posterior whose common levels were not moved; "" if that matters little."""
     extremes = np.median(margins.units.counts @ margins.units.extreme[:, sites])
